@@ -1,35 +1,23 @@
 // What a node asks of PostgreSQL: by itself, for each login, and for each tunnel.
 
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { loginsFor } from './logins.js';
 import { startPostgres } from './postgres.js';
 import { printTable } from './report.js';
-import { startSallyport, userKey } from './servers.js';
+import { addAccounts, startSallyport } from './servers.js';
 import { inParallel, logIn } from './ssh2-client.js';
 
 const TUNNELS = 2000;
 /** A whole number of every period of the gateway's upkeep. */
 const WINDOW_MS = 15_000;
 
-async function addAccounts({ adminPort }) {
-  const key = readFileSync(`${userKey}.pub`, 'utf8').trim();
-  const rows = Array.from({ length: TUNNELS }, (_, index) => `u${index},${key},100`);
-  const response = await fetch(`http://127.0.0.1:${adminPort}/api/v1/users/import`, {
-    method: 'POST',
-    headers: { Authorization: 'Bearer bench' },
-    body: ['username,public_keys,max_connections', ...rows].join('\n'),
-  });
-  if (!response.ok) throw new Error(await response.text());
-}
-
 export async function database() {
   const postgres = await startPostgres();
   const gateway = await startSallyport({}, {}, { PG_DSN: postgres.dsn });
-  await addAccounts(gateway);
+  const capped = await addAccounts(gateway, TUNNELS, { max_connections: 100 });
   const sink = createServer((socket) => socket.resume().on('error', () => {}));
   await once(sink.listen({ port: 0, host: '127.0.0.1', backlog: 4096 }), 'listening');
 
@@ -46,9 +34,8 @@ export async function database() {
     return used;
   }
   const seconds = WINDOW_MS / 1000;
-  const capped = { ...gateway, user: 'u', accounts: TUNNELS };
   const logInFor = async (server, atOnce) =>
-    (await loginsFor(server, WINDOW_MS - 5000, atOnce)).logins;
+    (await loginsFor(server, WINDOW_MS - 5000, { 'at-once': atOnce, forwards: false })).logins;
 
   baseline = await measure('a process with nothing to do, each second', async () => seconds);
   await measure('a login and logout without a cap', () => logInFor(gateway, 16));

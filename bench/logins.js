@@ -1,37 +1,36 @@
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
-import { goProgram } from './go.js';
-import { interleaved, printTable, verdict } from './report.js';
-import { startSallyport, startSshd, userKey } from './servers.js';
+import { startLoad } from './load.js';
+import { startRivals } from './peers.js';
+import { cpuSeconds } from './processes.js';
+import { interleaved, printTable, row, verdict } from './report.js';
 
-/** Resolves to `{ logins, seconds, cpuSeconds }`, the last of the client. */
-export async function loginsFor({ port, user, accounts = 0 }, milliseconds, atOnce = 16) {
-  const flags = {
-    address: `127.0.0.1:${port}`,
-    key: userKey,
-    user,
-    accounts,
-    'at-once': atOnce,
-    for: `${milliseconds}ms`,
-  };
-  const args = Object.entries(flags).map(([name, value]) => `-${name}=${value}`);
-  return JSON.parse((await promisify(execFile)(goProgram('logins'), args)).stdout);
+/** Resolves to `{ logins, seconds, cpuSeconds, serverSeconds }`; the CPU is the client's, then the server's. */
+export async function loginsFor(server, milliseconds, settings = {}) {
+  const load = await startLoad('logins', server, { for: `${milliseconds}ms`, ...settings });
+  const before = cpuSeconds(load.pid);
+  const result = await load.next();
+  const serverSeconds = cpuSeconds(load.pid) - before;
+  await load.stop();
+  return { ...result, serverSeconds };
 }
 
-async function loginsPerSecond(server) {
-  const { logins, seconds } = await loginsFor(server, 3000);
-  return logins / seconds;
+async function measure(server) {
+  const { logins, seconds, cpuSeconds, serverSeconds } = await loginsFor(server, 3000);
+  return [logins / seconds, (1000 * serverSeconds) / logins, (1000 * cpuSeconds) / logins];
 }
 
 export async function logins() {
-  const servers = [await startSallyport(), await startSshd()];
-  const [ours, sshd] = await interleaved(servers, 5, loginsPerSecond);
+  const servers = await startRivals();
+  const results = await interleaved(servers, 5, measure);
   for (const server of servers) await server.stop();
-  const row = [
-    ours.toFixed(0),
-    sshd.toFixed(0),
-    (ours / sshd).toFixed(1),
-    verdict('at least 10', ours / sshd >= 10),
-  ];
-  printTable('Key logins a second', ['Sallyport', 'sshd', 'ratio', 'target'], [row]);
+  const [rates, ofServer, ofClient] = [0, 1, 2].map((at) => results.map((result) => result[at]));
+  const [ours, ...peers] = rates.slice(0, 4);
+  printTable(
+    'Key logins, each with one forward',
+    ['', ...servers.map(({ name }) => name), 'target'],
+    [
+      row('a second', rates, 0, verdict('no fewer than the best peer', ours >= Math.max(...peers))),
+      row("the server's CPU ms for each", ofServer, 2),
+      row("the client's", ofClient, 2),
+    ],
+  );
 }

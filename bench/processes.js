@@ -12,10 +12,15 @@ process.on('exit', () => {
 process.on('SIGINT', () => process.exit(130));
 
 export function launch(command, args, options = {}) {
+  const startedAt = performance.now();
   const child = spawn(command, args, { stdio: 'ignore', ...options });
   children.add(child);
   const exited = once(child, 'exit').then(() => children.delete(child));
-  return { child, stop: () => child.kill() && exited };
+  const stop = () => {
+    child.kill();
+    return exited;
+  };
+  return { child, stop, startedAt };
 }
 
 export async function freePort() {
@@ -34,26 +39,28 @@ export async function connectSoon(port, options = {}) {
       await once(socket, 'connect');
       return socket.on('error', () => {});
     } catch (error) {
-      if (tries === 1000) throw error;
-      await sleep(20);
+      if (tries === 10_000) throw error;
+      await sleep(3);
     }
   }
 }
 
-function read(path) {
+/** A process may end at any time. */
+const unlessGone = (get, otherwise) => (path) => {
   try {
-    return readFileSync(path, 'utf8');
+    return get(path, 'utf8');
   } catch {
-    return '';
+    return otherwise;
   }
-}
+};
+const [read, list] = [unlessGone(readFileSync, ''), unlessGone(readdirSync, [])];
+
+/** The fields of proc_pid_stat(5) after the command's name. */
+const statusOf = (pid) => read(`/proc/${pid}/stat`).split(') ').at(-1).split(' ').map(Number);
 
 function family(root) {
   const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
-  const parents = pids.map((pid) => [
-    Number(pid),
-    Number(read(`/proc/${pid}/stat`).split(') ').at(-1).split(' ')[1]),
-  ]);
+  const parents = pids.map((pid) => [Number(pid), statusOf(pid)[1]]);
   const members = [root];
   for (const member of members)
     members.push(...parents.filter(([, parent]) => parent === member).map(([pid]) => pid));
@@ -62,12 +69,16 @@ function family(root) {
 
 export const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
-/** User and system time of every thread that is alive, to the nanosecond. */
+const TICKS_PER_SECOND = 100;
+
+/** User and system time: of living threads to the nanosecond, and of ended children in ticks. */
 export function cpuSeconds(root) {
-  const threads = family(root).flatMap((pid) =>
-    readdirSync(`/proc/${pid}/task`).map((id) => `/proc/${pid}/task/${id}`),
-  );
-  return sum(threads.map((thread) => Number(read(`${thread}/schedstat`).split(' ')[0]))) / 1e9;
+  const ofThread = (thread) => Number(read(`${thread}/schedstat`).split(' ')[0]) / 1e9;
+  const ofProcess = (pid) => [
+    ...list(`/proc/${pid}/task`).map((id) => ofThread(`/proc/${pid}/task/${id}`)),
+    sum(statusOf(pid).slice(13, 15)) / TICKS_PER_SECOND,
+  ];
+  return sum(family(root).flatMap(ofProcess));
 }
 
 /** Proportional set size, which counts pages that processes share only once. */

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { compareCpu } from './cpu.js';
+import { atMostTimes, compareCpu } from './cpu.js';
 import { interleaved, median, printTable, verdict } from './report.js';
 import { startSallyport, startSshd, userKey } from './servers.js';
 import { launchSsh, startTraffic } from './traffic.js';
@@ -55,6 +55,6 @@ export async function relay() {
   );
 
   const plain = { ...(await startSallyport()), name: 'plain tunnel' };
-  await compareCpu('through ssh -L', [relaying, plain], startTraffic, 2.2);
+  await compareCpu('through ssh -L', [relaying, plain], startTraffic, atMostTimes(2.2));
   await sshd.stop();
 }

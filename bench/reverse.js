@@ -5,6 +5,7 @@ import { encodeRegistration } from '../dist/reverse/wire.js';
 import { kibPerClient } from './memory.js';
 import { printTable, verdict } from './report.js';
 import { startSallyport, userKey } from './servers.js';
+import { inParallel } from './ssh2-client.js';
 import { destination } from './traffic.js';
 
 const HOSTS = 5000;
@@ -25,6 +26,18 @@ async function registeredHost(server, index) {
   return () => client.close();
 }
 
+/** `open` makes one client, and resolves to the function that closes it. */
+const manyOf = (open) => async (server, count) => {
+  const closers = [];
+  let started = 0;
+  await inParallel(
+    16,
+    () => started++ < count,
+    async () => closers.push(await open(server, started)),
+  );
+  return { stop: () => Promise.all(closers.map((close) => close())) };
+};
+
 export async function reverse() {
   const echo = await destination((socket) => socket.pipe(socket));
   async function idleTunnel(server) {
@@ -36,9 +49,9 @@ export async function reverse() {
   const hosts = await kibPerClient(
     await startSallyport({ listen: ['*.home'] }),
     HOSTS,
-    registeredHost,
+    manyOf(registeredHost),
   );
-  const tunnels = await kibPerClient(await startSallyport(), HOSTS, idleTunnel);
+  const tunnels = await kibPerClient(await startSallyport(), HOSTS, manyOf(idleTunnel));
   echo.close();
   const ratio = hosts / tunnels;
   printTable(

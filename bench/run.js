@@ -3,30 +3,40 @@ import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { accounts } from './accounts.js';
 import { cpu } from './cpu.js';
+import { crowd } from './crowd.js';
 import { database } from './database.js';
+import { distance } from './distance.js';
+import { latency } from './latency.js';
 import { logins } from './logins.js';
 import { memory } from './memory.js';
 import { rates } from './rates.js';
 import { relay } from './relay.js';
 import { reverse } from './reverse.js';
+import { scale } from './scale.js';
 import { sessions } from './sessions.js';
 import { sshd } from './sshd.js';
+import { start } from './start.js';
 import { websocket } from './websocket.js';
 import { workers } from './workers.js';
 
 const benchmarks = {
-  accounts,
   cpu,
-  database,
   logins,
   memory,
+  latency,
+  distance,
+  crowd,
+  scale,
+  start,
   rates,
-  relay,
-  reverse,
-  sessions,
-  sshd,
-  websocket,
   workers,
+  database,
+  accounts,
+  sessions,
+  relay,
+  websocket,
+  reverse,
+  sshd,
 };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);
 if (!names.every((name) => Object.hasOwn(benchmarks, name))) {

@@ -16,18 +16,18 @@ function makeKey(name) {
 
 export const main = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 const dropIn = fileURLToPath(new URL('../dist/cli/sshd.js', import.meta.url));
-const hostKey = makeKey('host');
+export const hostKey = makeKey('host');
 export const userKey = makeKey('user');
+const userKeyLine = readFileSync(`${userKey}.pub`, 'utf8').trim();
 
-async function ready(name, running, port, user) {
+export async function ready(name, { child, stop, startedAt }, port, user) {
   (await connectSoon(port)).destroy();
-  return { name, port, user, pid: running.child.pid, stop: running.stop };
+  return { name, port, user, pid: child.pid, stop, startMs: performance.now() - startedAt };
 }
 
-/** The real gateway: the account is in its database, and counting and logging are on. */
-export async function startSallyport(limits = {}, settings = {}, variables = {}) {
+/** The real gateway, on this data folder. Counting, logging and the audit log are on. */
+export async function launchSallyport(data, settings = {}, variables = {}) {
   const [port, adminPort] = [await freePort(), await freePort()];
-  const data = mkdtempSync(join(dir, 'data-'));
   const config = join(data, 'config.json');
   writeFileSync(
     config,
@@ -40,25 +40,33 @@ export async function startSallyport(limits = {}, settings = {}, variables = {})
     ...variables,
   };
   const stdio = ['ignore', 'ignore', openSync(join(data, 'log'), 'w')];
-  const server = await ready(
-    'Sallyport',
-    launch(process.execPath, [main, '--config', config], { env, stdio }),
-    port,
-    'bench',
-  );
+  const running = launch(process.execPath, [main, '--config', config], { env, stdio });
+  return { ...(await ready('Sallyport', running, port, 'bench')), adminPort, data };
+}
 
-  const account = {
-    username: 'bench',
-    public_keys: [readFileSync(`${userKey}.pub`, 'utf8')],
-    ...limits,
-  };
-  const response = await fetch(`http://127.0.0.1:${adminPort}/api/users/create`, {
-    method: 'POST',
-    headers: { Authorization: 'Bearer bench' },
-    body: JSON.stringify(account),
-  });
+async function post({ adminPort }, path, body) {
+  const headers = { Authorization: 'Bearer bench' };
+  const url = `http://127.0.0.1:${adminPort}${path}`;
+  const response = await fetch(url, { method: 'POST', headers, body });
   if (!response.ok) throw new Error(await response.text());
-  return { ...server, adminPort };
+  await response.arrayBuffer();
+}
+
+/** A new gateway with one account in its database. */
+export async function startSallyport(limits = {}, settings = {}, variables = {}) {
+  const gateway = await launchSallyport(mkdtempSync(join(dir, 'data-')), settings, variables);
+  const account = { username: 'bench', public_keys: [userKeyLine], ...limits };
+  await post(gateway, '/api/users/create', JSON.stringify(account));
+  return gateway;
+}
+
+/** Returns the gateway as a load should see it, which then spreads over the new accounts. */
+export async function addAccounts(gateway, accounts, fields = {}) {
+  const header = ['username', 'public_keys', ...Object.keys(fields)];
+  const line = (_, index) => [`u${index}`, userKeyLine, ...Object.values(fields)];
+  const lines = [header, ...Array.from({ length: accounts }, line)];
+  await post(gateway, '/api/v1/users/import', lines.join('\n'));
+  return { ...gateway, user: 'u', accounts };
 }
 
 /** Debian's sshd, or ours with the same flags. `settings` are lines of sshd_config. */

@@ -1,24 +1,10 @@
 // One `ssh -L` channel at full speed to one gateway: over TCP, and through the WebSocket entry.
-import { setTimeout as sleep } from 'node:timers/promises';
-import { freePort, sum } from './processes.js';
+import { freePort } from './processes.js';
 import { interleaved, printTable, verdict } from './report.js';
 import { main, startSallyport } from './servers.js';
-import { startTraffic } from './traffic.js';
+import { mibPerSecond, startTraffic } from './traffic.js';
 
 const TARGET_RATIO = 0.7;
-const MiB = 2 ** 20;
-
-async function throughput(way, direction) {
-  const traffic = await startTraffic(way, direction);
-  const reading = () => ({ at: performance.now(), bytes: sum(traffic.received()) });
-  // The ProxyCommand is a new process each time, whose code is not yet optimised.
-  await sleep(1500);
-  const before = reading();
-  await sleep(2000);
-  const after = reading();
-  await traffic.stop();
-  return (1000 * (after.bytes - before.bytes)) / (after.at - before.at) / MiB;
-}
 
 export async function websocket() {
   const web = `127.0.0.1:${await freePort()}`;
@@ -31,7 +17,9 @@ export async function websocket() {
   ].map((proxyCommand) => ({ ...tcp, proxyCommand }));
   const rows = [];
   for (const direction of ['down', 'up']) {
-    const rates = await interleaved(ways, 5, (way) => throughput(way, direction));
+    const rates = await interleaved(ways, 5, async (way) =>
+      mibPerSecond(await startTraffic(way, direction), 2000),
+    );
     const [direct, piped, framed] = rates;
     rows.push([
       direction,

@@ -1,12 +1,14 @@
 import { loginsFor } from './logins.js';
-import { cpuSeconds } from './processes.js';
-import { printTable } from './report.js';
+import { interleaved, printTable } from './report.js';
 import { startSallyport } from './servers.js';
 
 async function measure(server) {
-  const before = cpuSeconds(server.pid);
-  const { logins, seconds, cpuSeconds: load } = await loginsFor(server, 3000);
-  const gateway = cpuSeconds(server.pid) - before;
+  const {
+    logins,
+    seconds,
+    cpuSeconds: load,
+    serverSeconds: gateway,
+  } = await loginsFor(server, 3000);
   return [logins / seconds, gateway / seconds, load / seconds, (1000 * gateway) / logins];
 }
 
@@ -19,12 +21,9 @@ export async function workers() {
   const servers = [];
   for (const [name, limits] of kinds)
     servers.push(await startSallyport(limits, {}, { WORKERS: name[0] }));
-  const samples = servers.map(() => []);
-  for (let repeat = 0; repeat < 7; repeat++)
-    for (const [index, server] of servers.entries()) samples[index].push(await measure(server));
+  const medians = await interleaved(servers, 7, measure);
   for (const server of servers) await server.stop();
 
-  const medians = samples.map((runs) => runs.sort(([a], [b]) => a - b)[runs.length >> 1]);
   printTable(
     'Key logins with workers',
     [
