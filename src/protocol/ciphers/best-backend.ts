@@ -31,7 +31,13 @@ function sample(backend: CryptoBackend): Buffer {
   const bytes = Buffer.alloc(256, 'sample');
   const [gcmTag, polyTag] = [Buffer.alloc(TAG_LENGTH), Buffer.alloc(TAG_LENGTH)];
   backend.gcmSeal(key, key.subarray(0, 12), key, bytes, gcmTag);
+  const opens = (tag: Buffer) =>
+    Number(backend.gcmOpen(key, key.subarray(0, 12), key, Buffer.from(bytes), tag));
+  const verdicts = Buffer.of(opens(gcmTag), opens(Buffer.alloc(TAG_LENGTH)));
+  const aes = backend.aes('ctr', key, key.subarray(0, 16), true);
+  aes.update(bytes);
+  aes.dispose();
   backend.chacha20(key, key.subarray(0, 16), bytes);
   backend.poly1305(key, bytes, polyTag);
-  return Buffer.concat([bytes, gcmTag, polyTag]);
+  return Buffer.concat([bytes, gcmTag, polyTag, verdicts]);
 }
