@@ -1,19 +1,20 @@
 // On a simulated clock, so that accuracy can be asserted on any machine. The benchmark has the real one.
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { Flow } from '../../protocol/channels/flow.ts';
 import { Lane } from '../../protocol/channels/lane.ts';
 import { TokenBucket } from './token-bucket.ts';
 
 const READ = Buffer.alloc(16 * 1024 + 1);
 
-beforeEach(() => {
+// One clock for all, since the pacer remembers the time.
+beforeAll(() => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'setImmediate', 'performance'], loopLimit: 1e6 });
 });
 afterEach(() => {
   for (const source of sources.splice(0)) source.stop();
-  vi.advanceTimersByTime(1000);
-  vi.useRealTimers();
+  vi.advanceTimersByTime(2000);
 });
+afterAll(() => vi.useRealTimers());
 
 const sources = [];
 
@@ -79,6 +80,37 @@ describe.each([0.5, 2.5, 20, 200])('at %d Mbit/s', (mbps) => {
     for (const share of sharesOver(3000, mbps, ...early, new BusySource(lane)))
       expectNear(share, 1 / 4, 0.05);
   });
+});
+
+/** Without a lane: the simulated clock is slow with thousands of immediates. */
+function greedyTaker(mbps) {
+  const taker = { moved: 0, turns: 0, stop: () => (taker.isStopped = true) };
+  const bucket = new TokenBucket(
+    () => mbps,
+    (bytes) => {
+      taker.moved += bytes;
+      taker.turns++;
+    },
+  );
+  const takeTurns = () => {
+    for (let size = bucket.turn(); size > 0; size = bucket.turn()) bucket.spend(size);
+    bucket.whenReady(() => taker.isStopped || takeTurns());
+  };
+  takeTurns();
+  sources.push(taker);
+  return taker;
+}
+
+test('a crowd keeps its rates with few turns, and whoever outlasts it is served smoothly again', () => {
+  const [last, ...others] = Array.from({ length: 2000 }, () => greedyTaker(1));
+  vi.advanceTimersByTime(1000);
+  const turnsBefore = last.turns;
+  for (const share of sharesOver(5000, 1, last, ...others)) expectNear(share, 1, 0.05);
+  expect(last.turns - turnsBefore).toBeLessThan(30);
+
+  for (const taker of others) taker.stop();
+  vi.advanceTimersByTime(2500);
+  for (let slice = 0; slice < 8; slice++) expectNear(sharesOver(100, 1, last)[0], 1, 0.15);
 });
 
 test('every byte is counted, and a changed limit applies at once', () => {

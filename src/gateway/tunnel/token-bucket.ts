@@ -1,7 +1,6 @@
 import { type Throttle, UNTHROTTLED } from '../../protocol/channels/throttle.ts';
+import { turnMs, wakeAfter } from './pacer.ts';
 
-/** How often waiting connections are served. Traffic is smooth down to this scale. */
-const TICK_MS = 10;
 /** What a quiet connection can save up. */
 const BURST_MS = 30;
 /** What a waiting connection can make up for, if the process was too busy to serve it. */
@@ -10,18 +9,6 @@ const MIN_TURN = 1024;
 const MAX_TURN = 64 * 1024;
 
 const BYTES_PER_MEGABIT = 1e6 / 8;
-
-/** One timer for every bucket of the process, running only while one of them waits. */
-let waiting: (() => void)[] = [];
-
-function onNextTick(callback: () => void): void {
-  if (waiting.push(callback) > 1) return;
-  setTimeout(() => {
-    const due = waiting;
-    waiting = [];
-    for (const wake of due) wake();
-  }, TICK_MS);
-}
 
 /** Limits and counts one direction of a connection. A turn may overdraw it; the debt is paid off. */
 export class TokenBucket implements Throttle {
@@ -56,7 +43,8 @@ export class TokenBucket implements Throttle {
     if (this.#isShut) return 0;
     if (this.mbps() === 0) return UNTHROTTLED.turn();
     if (this.#refill() <= 0) return 0;
-    return Math.floor(Math.min(MAX_TURN, Math.max(MIN_TURN, this.#worth(TICK_MS))));
+    const share = this.#worth(turnMs(this, this.#refilledAt));
+    return Math.floor(Math.min(MAX_TURN, Math.max(MIN_TURN, share)));
   }
 
   spend(bytes: number): void {
@@ -71,7 +59,8 @@ export class TokenBucket implements Throttle {
 
   whenReady(callback: () => void): void {
     this.#isWaiting = true;
-    onNextTick(() => {
+    const debtMs = this.#isShut ? Infinity : -this.#balance / this.#worth(1);
+    wakeAfter(debtMs, () => {
       if (this.mbps() !== 0) this.#refill();
       this.#isWaiting = false;
       callback();
