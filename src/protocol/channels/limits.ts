@@ -10,8 +10,8 @@ export const MAX_WINDOW = 2 ** 32 - 1;
 /** Every channel starts with this window, and earns more by using it. */
 export const INITIAL_WINDOW = 32 * KiB;
 
-/** OpenSSH's window, good for 160 Mbit/s at a round trip of 100 ms. */
-export const LARGEST_WINDOW = 2 * MiB;
+/** Half as much again as OpenSSH's, and good for 230 Mbit/s at a round trip of 100 ms. */
+export const LARGEST_WINDOW = 3 * MiB;
 
 /** Granted window must be accepted, so this caps what all channels of a connection earn. */
 export const WINDOW_GROWTH_BUDGET = 16 * MiB;
