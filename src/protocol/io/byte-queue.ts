@@ -3,9 +3,22 @@ const MIN_BLOCK_SIZE = 4096;
 
 /** One full packet's data. */
 const REUSED_BLOCK_SIZE = 32 * 1024;
-const MAX_SPARE_BLOCKS = 256;
 /** Shared by the process. Blocks left to the collector cost more than encrypting what they held. */
 const spareBlocks: Buffer[] = [];
+/** Thousands of channels give theirs back together, and want them again at once. The rest is let go. */
+const LASTING_SPARE_BLOCKS = 256;
+const TRIM_AFTER_MS = 5000;
+let trimming: NodeJS.Timeout | undefined;
+
+function keepSpare(block: Buffer): void {
+  if (spareBlocks.push(block) > LASTING_SPARE_BLOCKS)
+    trimming ??= setTimeout(trimSpares, TRIM_AFTER_MS).unref();
+}
+
+function trimSpares(): void {
+  trimming = undefined;
+  spareBlocks.splice(LASTING_SPARE_BLOCKS);
+}
 
 interface Block {
   buffer: Buffer;
@@ -70,10 +83,7 @@ export class LendingQueue extends BlockQueue {
   lend(limit: number, use: (chunks: Buffer[]) => void): void {
     const spent: Buffer[] = [];
     use(this.take(limit, spent));
-    for (const block of spent) {
-      if (block.length === REUSED_BLOCK_SIZE && spareBlocks.length < MAX_SPARE_BLOCKS)
-        spareBlocks.push(block);
-    }
+    for (const block of spent) if (block.length === REUSED_BLOCK_SIZE) keepSpare(block);
   }
 
   protected largeBlock(): Buffer {
