@@ -24,6 +24,7 @@ export const Msg = {
   AuthInfoResponse: 61,
   GssapiResponse: 60,
   GssapiToken: 61,
+  GssapiComplete: 63,
   GssapiErrorToken: 65,
   GssapiMic: 66,
   GlobalRequest: 80,
@@ -42,9 +43,14 @@ export const Msg = {
   ChannelFailure: 100,
 } as const;
 
+const KNOWN = new Set<number>(Object.values(Msg));
+
+/** Any other is answered with UNIMPLEMENTED (RFC 4253 §11.4). */
+export const isKnownMessage = (type: number): boolean => KNOWN.has(type);
 export const isKexMessage = (type: number): boolean => type >= 20 && type <= 49;
 export const isAuthMessage = (type: number): boolean => type >= 50 && type <= 79;
-export const isConnectionMessage = (type: number): boolean => type >= 80 && type <= 127;
+/** Before login, any of these ends the connection (RFC 4252 §6). */
+export const needsLogin = (type: number): boolean => type >= 80;
 export const isChannelData = (type: number): boolean =>
   type === Msg.ChannelData || type === Msg.ChannelExtendedData;
 

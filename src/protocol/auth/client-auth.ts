@@ -1,11 +1,12 @@
-import { DisconnectError, ProtocolError } from '../errors.ts';
+import { DisconnectError } from '../errors.ts';
 import { type Certificate, certifiedName } from '../keys/certificate.ts';
 import type { Signer } from '../keys/private-key.ts';
-import { DisconnectCode, isAuthMessage, isConnectionMessage, Msg } from '../messages.ts';
+import { DisconnectCode, Msg } from '../messages.ts';
 import type { Service, Transport } from '../transport/transport.ts';
 import { Reader } from '../wire/reader.ts';
 import { message } from '../wire/writer.ts';
 import type { Ask } from './authenticator.ts';
+import { refuseBeforeLogin } from './out-of-turn.ts';
 import {
   AUTH_SERVICE,
   authRequest,
@@ -49,11 +50,23 @@ type Steps<Result> = AsyncGenerator<undefined, Result, Buffer>;
 /** An attempt ends with the server's SUCCESS or FAILURE, or with nothing if it was not made. */
 type Attempt = { method: string; run(): Steps<Buffer | undefined> };
 
-function isPartialSuccess(reply: Buffer): boolean {
-  if (reply[0] !== Msg.AuthFailure) return false;
+/** The last is also INFO_REQUEST and PASSWD_CHANGEREQ. */
+const REPLIES: number[] = [Msg.AuthFailure, Msg.AuthSuccess, Msg.AuthKeyOk];
+
+/** RFC 4252 §5.1 */
+function readFailure(reply: Buffer): { methods: string[]; isPartial: boolean } {
   const reader = new Reader(reply, 1);
-  reader.nameList();
-  return reader.boolean();
+  const failure = { methods: reader.nameList(), isPartial: reader.boolean() };
+  reader.end();
+  return failure;
+}
+
+/** The key that a PK_OK is about (RFC 4252 §7). Servers differ in which algorithm they name. */
+function readAcceptedKey(reply: Buffer): Buffer {
+  const reader = new Reader(reply, 1);
+  const [, blob] = [reader.string(), reader.string()];
+  reader.end();
+  return blob;
 }
 
 /** The client's side of user authentication (RFC 4252). Each credential is tried once per step. */
@@ -81,12 +94,10 @@ export class ClientAuth implements Service {
     } else if (type === Msg.ServiceAccept && !this.#steps) {
       this.#steps = this.#logIn();
       await this.#steps.next();
-    } else if (isAuthMessage(type) && this.#steps) {
+    } else if (REPLIES.includes(type) && this.#steps) {
       await this.#steps.next(payload);
-    } else if (isAuthMessage(type) || isConnectionMessage(type)) {
-      throw new ProtocolError(`message ${type} before authentication`);
-    } else if (type !== Msg.Unimplemented) {
-      this.#transport.unimplemented();
+    } else {
+      refuseBeforeLogin(type, this.#transport);
     }
   }
 
@@ -98,13 +109,13 @@ export class ClientAuth implements Service {
     while (reply[0] !== Msg.AuthSuccess) {
       // A server that wants the password changed gets no further with us (RFC 4252 §8).
       if (reply[0] !== Msg.AuthFailure) throw new AuthenticationError([]);
-      const methods = new Reader(reply, 1).nameList();
+      const { methods } = readFailure(reply);
       const attempt = attempts.find(
         (one) => methods.includes(one.method) && !tried.has(one) && !spent.has(one),
       );
       if (!attempt) throw new AuthenticationError(methods, this.#keyFailure);
       const answer = yield* attempt.run();
-      const isStepDone = answer !== undefined && isPartialSuccess(answer);
+      const isStepDone = answer?.[0] === Msg.AuthFailure && readFailure(answer).isPartial;
       (isStepDone || attempt.method !== 'publickey' ? spent : tried).add(attempt);
       // A key that was wrong for this step may be the one for the next.
       if (isStepDone) {
@@ -156,6 +167,7 @@ export class ClientAuth implements Service {
       this.#declined.add(id);
       return reply;
     }
+    if (!readAcceptedKey(reply).equals(blob)) return undefined;
     const data = signedData(this.#transport.kex.sessionId, request(true).build());
     // An agent may refuse, as when its user declines. Other credentials may still do.
     const signature = await (async () => signer.sign(algorithm, data))().catch((error) => {
@@ -188,5 +200,6 @@ export class ClientAuth implements Service {
       const [name, value] = [reader.text(), reader.string()];
       if (name === 'server-sig-algs') this.#serverSignatures = value.toString().split(',');
     }
+    reader.end();
   }
 }

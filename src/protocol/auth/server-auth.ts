@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { DisconnectError, ProtocolError } from '../errors.ts';
 import { plainName, type ShownKey } from '../keys/certificate.ts';
 import { securityKeyProof } from '../keys/security-key.ts';
-import { DisconnectCode, isAuthMessage, isConnectionMessage, Msg } from '../messages.ts';
+import { DisconnectCode, Msg } from '../messages.ts';
 import type { Service, Transport } from '../transport/transport.ts';
 import { Reader } from '../wire/reader.ts';
 import { message } from '../wire/writer.ts';
@@ -18,6 +18,7 @@ import {
   readHostbasedRequest,
   readPublicKeyRequest,
 } from './key-requests.ts';
+import { refuseBeforeLogin } from './out-of-turn.ts';
 import { AUTH_SERVICE, authRequest, CONNECTION_SERVICE, signedData } from './requests.ts';
 
 export type Banner = string | Buffer | undefined;
@@ -74,10 +75,7 @@ export class ServerAuth<Identity> implements Service {
     }
     if (isGssapiMessage(type) && this.#gssapi)
       return this.#gssapi.receive(type, payload).then((verdict) => this.#conclude(verdict));
-    if (isAuthMessage(type) || isConnectionMessage(type)) {
-      throw new ProtocolError(`message ${type} before authentication`);
-    }
-    if (type !== Msg.Unimplemented && type !== Msg.ExtInfo) this.#transport.unimplemented();
+    if (type !== Msg.ExtInfo) refuseBeforeLogin(type, this.#transport);
   }
 
   close(): undefined {
@@ -114,7 +112,10 @@ export class ServerAuth<Identity> implements Service {
     const send = (outgoing: Buffer) => this.#transport.send(outgoing);
     const step = this.#step;
     const { password, publicKey, keyboardInteractive } = step;
-    if (method === 'none' && step.none) return this.#conclude(await step.none(user));
+    if (method === 'none' && step.none) {
+      reader.end();
+      return this.#conclude(await step.none(user));
+    }
     if (this.#attempt.method === 'publickey' && publicKey) {
       const boundTo = method === HOST_BOUND_METHOD ? kex : undefined;
       return this.#publicKey(user, publicKey, readPublicKeyRequest(payload, reader, boundTo));
@@ -126,6 +127,9 @@ export class ServerAuth<Identity> implements Service {
       return this.#conclude(await password.call(step, user, secret.toString()));
     }
     if (method === 'keyboard-interactive' && keyboardInteractive) {
+      reader.string(); // Language.
+      reader.string(); // Submethods, which are only a hint (RFC 4256 §3.1).
+      reader.end();
       this.#dialogue = new Dialogue(send);
       return this.#conclude(
         await this.#dialogue.start((ask) => keyboardInteractive.call(step, user, ask)),

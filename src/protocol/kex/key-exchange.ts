@@ -6,7 +6,7 @@ import { DisconnectError, ProtocolError } from '../errors.ts';
 import { certifiedName, isCertifiedName, plainName, type ShownKey } from '../keys/certificate.ts';
 import type { Signer } from '../keys/private-key.ts';
 import { isSecurityKey } from '../keys/security-key.ts';
-import { DisconnectCode, Msg } from '../messages.ts';
+import { DisconnectCode, isKexMessage, isKnownMessage, Msg } from '../messages.ts';
 import { message, Writer } from '../wire/writer.ts';
 import type { Requester } from './agreement.ts';
 import { keySource } from './derive-keys.ts';
@@ -87,6 +87,10 @@ export class KeyExchange {
     this.#options = options;
   }
 
+  get isServer(): boolean {
+    return this.#options.role === 'server';
+  }
+
   /** From the peer's KEXINIT to its NEWKEYS: nothing else may arrive. */
   get blocksReceiving(): boolean {
     return this.initial || this.#steps !== undefined;
@@ -103,6 +107,11 @@ export class KeyExchange {
     return this.#sent;
   }
 
+  /** Whether a message is one for `handle`. A wrong guess may be for a method that we lack. */
+  takes(type: number): boolean {
+    return isKexMessage(type) && (isKnownMessage(type) || this.#expected === ANY_MESSAGE);
+  }
+
   /** No other message may be handled until this settles. */
   async handle(type: number, payload: Buffer): Promise<void> {
     if (type !== this.#expected && this.#expected !== ANY_MESSAGE) {
@@ -115,12 +124,12 @@ export class KeyExchange {
   }
 
   async *#run(peerPayload: Buffer): Steps<void> {
-    const isServer = this.#options.role === 'server';
+    const { isServer } = this;
     const clientFirst = <T>(ours: T, theirs: T): [T, T] =>
       isServer ? [theirs, ours] : [ours, theirs];
 
-    const { offer, payload } = this.start();
     const peerOffer = decodeOffer(peerPayload);
+    const { offer, payload } = this.start();
     if (this.initial) this.#agreeOnStrictness(peerOffer);
     const negotiated = negotiate(...clientFirst(offer, peerOffer));
     if (guessedWrong(peerOffer, offer)) yield ANY_MESSAGE;
@@ -208,7 +217,7 @@ export class KeyExchange {
   }
 
   #agreeOnStrictness(peerOffer: Offer): void {
-    const marker = this.#options.role === 'server' ? Marker.StrictClient : Marker.StrictServer;
+    const marker = this.isServer ? Marker.StrictClient : Marker.StrictServer;
     this.strict = peerOffer.kex.includes(marker);
     if (this.strict && this.#wire.sequence !== 0) {
       throw new ProtocolError('strict key exchange: KEXINIT was not the first packet');

@@ -10,7 +10,7 @@ import {
 import type { Link, LinkListener } from '../io/link.ts';
 import { flush } from '../io/write-batch.ts';
 import { type KexOptions, type KexWire, KeyExchange, type NewKeys } from '../kex/key-exchange.ts';
-import { DisconnectCode, isChannelData, isKexMessage, Msg } from '../messages.ts';
+import { DisconnectCode, isChannelData, Msg } from '../messages.ts';
 import { Reader } from '../wire/reader.ts';
 import { message } from '../wire/writer.ts';
 import {
@@ -24,6 +24,7 @@ import {
 } from './limits.ts';
 import { PacketReader } from './packet-reader.ts';
 import { PacketWriter } from './packet-writer.ts';
+import { recipientOf } from './recipient.ts';
 import { VersionReader } from './version.ts';
 
 export type TransportOptions = KexOptions & {
@@ -133,17 +134,16 @@ export class Transport implements LinkListener, KexWire {
       this.#writer.write(head, body);
       this.#rekeyIfDue(this.#writer.keys.bytes);
     }
-    const maxUnsent = this.#writer.keys.loggedIn
-      ? MAX_UNSENT_BYTES
-      : (this.#options.maxUnsentBeforeLogin ?? MAX_UNSENT_BYTES_BEFORE_LOGIN);
-    if (this.#deferredBytes + this.#link.backlog > maxUnsent) {
-      this.disconnect(new ProtocolError('the peer keeps asking without taking the answers'));
-    }
+    this.#boundUnsent();
   }
 
-  /** Answers the message being handled, whose number means nothing to us (RFC 4253 §11.4). */
+  /**
+   * Answers the message being handled, whose number means nothing to us (RFC 4253 §11.4). It does
+   * not wait for a key exchange, after which the sequence number would mean another packet.
+   */
   unimplemented(): void {
-    this.send(message(Msg.Unimplemented).uint32(this.sequence).build());
+    this.sendNow(message(Msg.Unimplemented).uint32(this.sequence).build());
+    this.#boundUnsent();
   }
 
   /** Allows large packets, compression and rekeying. */
@@ -271,23 +271,9 @@ export class Transport implements LinkListener, KexWire {
     const type = borrowed.readUInt8(0);
     const payload = isChannelData(type) ? borrowed : Buffer.from(borrowed);
     if (type === Msg.Disconnect) return this.#peerDisconnected(payload);
-    if (isKexMessage(type)) {
-      // Each exchange costs us far more than the peer, so a stranger gets only one.
-      if (this.#options.role === 'server' && !this.kex.initial && !this.#reader.keys.loggedIn) {
-        throw new ProtocolError('no second key exchange before login');
-      }
-      return this.kex.handle(type, payload);
-    }
-
-    const harmless = type === Msg.Ignore || type === Msg.Debug || type === Msg.Unimplemented;
-    // Debian 12's AsyncSSH talks on during a rekey. The old keys still vouch for what it says.
-    const tolerated = this.kex.initial
-      ? harmless && !this.kex.strict
-      : harmless || this.#reader.keys.loggedIn;
-    if (this.kex.blocksReceiving && !tolerated) {
-      throw new ProtocolError(`message ${type} during key exchange`);
-    }
-    if (type !== Msg.Ignore && type !== Msg.Debug) return this.service?.message(type, payload);
+    const recipient = recipientOf(type, this.kex, this.#reader.keys.loggedIn);
+    if (recipient === 'kex') return this.kex.handle(type, payload);
+    if (recipient === 'service') return this.service?.message(type, payload);
   }
 
   #peerDisconnected(payload: Buffer): void {
@@ -295,6 +281,15 @@ export class Transport implements LinkListener, KexWire {
     const reader = new Reader(payload, 1);
     const code = reader.uint32();
     this.destroy(new PeerGoneError(reader.string().toString('utf8', 0, MAX_REASON_LENGTH), code));
+  }
+
+  #boundUnsent(): void {
+    const maxUnsent = this.#writer.keys.loggedIn
+      ? MAX_UNSENT_BYTES
+      : (this.#options.maxUnsentBeforeLogin ?? MAX_UNSENT_BYTES_BEFORE_LOGIN);
+    if (this.#deferredBytes + this.#link.backlog > maxUnsent) {
+      this.disconnect(new ProtocolError('the peer keeps asking without taking the answers'));
+    }
   }
 
   #rekeyIfDue(bytesUnderKey: number): void {
