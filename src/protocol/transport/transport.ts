@@ -10,7 +10,7 @@ import {
 import type { Link, LinkListener } from '../io/link.ts';
 import { flush } from '../io/write-batch.ts';
 import { type KexOptions, type KexWire, KeyExchange, type NewKeys } from '../kex/key-exchange.ts';
-import { DisconnectCode, isChannelData, Msg } from '../messages.ts';
+import { DisconnectCode, isChannelData, isKexMessage, Msg } from '../messages.ts';
 import { Reader } from '../wire/reader.ts';
 import { message } from '../wire/writer.ts';
 import {
@@ -38,6 +38,8 @@ export type TransportOptions = KexOptions & {
   allowsPreamble?: boolean;
   /** Connections of one group share one place in the queue for slow key exchanges. */
   peerGroup?: string;
+  /** Asked before each message ahead of the login, and each of a rekey, which waits for the promise. */
+  awaitTurn?(type: number): Promise<void> | undefined;
 };
 
 /** The layer above: first authentication, then channels. */
@@ -192,6 +194,11 @@ export class Transport implements LinkListener, KexWire {
     if (this.closeReason) this.#reader.keys.dispose();
   }
 
+  /** What a stranger has sent is held while it waits its turn, so only the least is read. */
+  appetite(): number {
+    return this.#reader.keys.loggedIn ? Infinity : 0;
+  }
+
   data(bytes: Buffer): void {
     if (this.closeReason) return;
     this.reads++;
@@ -239,7 +246,7 @@ export class Transport implements LinkListener, KexWire {
         const payload = this.#reader.next();
         if (!payload) break;
         work += payload.length + WORK_PER_PACKET;
-        const pending = this.#dispatch(payload);
+        const pending = this.#dispatchInTurn(payload);
         if (pending) this.#holdUntil(pending);
         else if (work > MAX_WORK_PER_TURN) this.#holdUntil(new Promise(setImmediate));
       }
@@ -267,9 +274,17 @@ export class Transport implements LinkListener, KexWire {
     );
   }
 
-  #dispatch(borrowed: Buffer): void | Promise<void> {
+  #dispatchInTurn(borrowed: Buffer): void | Promise<void> {
     const type = borrowed.readUInt8(0);
-    const payload = isChannelData(type) ? borrowed : Buffer.from(borrowed);
+    const { loggedIn } = this.#reader.keys;
+    if (loggedIn && isChannelData(type)) return this.#dispatch(type, borrowed);
+    const payload = Buffer.from(borrowed);
+    const turn = !loggedIn || isKexMessage(type) ? this.#options.awaitTurn?.(type) : undefined;
+    if (!turn) return this.#dispatch(type, payload);
+    return turn.then(() => (this.closeReason ? undefined : this.#dispatch(type, payload)));
+  }
+
+  #dispatch(type: number, payload: Buffer): void | Promise<void> {
     if (type === Msg.Disconnect) return this.#peerDisconnected(payload);
     const recipient = recipientOf(type, this.kex, this.#reader.keys.loggedIn);
     if (recipient === 'kex') return this.kex.handle(type, payload);
