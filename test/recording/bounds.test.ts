@@ -1,5 +1,6 @@
 // What the stock client never does, against a disk that never answers.
 import { expect, test, vi } from 'vitest';
+import { EventEncoder, headerLine } from '../../src/gateway/recording/asciicast.ts';
 import * as limits from '../../src/gateway/recording/limits.ts';
 import { RecordedSession } from '../../src/gateway/recording/recorded-session.ts';
 import { Recording } from '../../src/gateway/recording/recording.ts';
@@ -41,6 +42,25 @@ test('input that is sent ahead of the shell is recorded, or the shell is refused
 
   greedy.type(Buffer.alloc(limits.MAX_EARLY_INPUT + 1));
   expect([greedy.start('shell'), greedy.start('exec')]).toEqual([false, false]);
+});
+
+test('a start that the host refuses hides no input from the shell that follows', () => {
+  const { session, pool, start, type } = newSession();
+  start('subsystem');
+  type('sneaky\n');
+  start('shell');
+  session.close();
+  expect(JSON.stringify(pool.disk.call.mock.calls)).toContain('sneaky');
+});
+
+// asciinema 3 gives up on a file with a size over 16 bits, or with half a surrogate pair.
+test('a client cannot choose a size or a text that keeps its recording from playing', () => {
+  const text = `${'x'.repeat(limits.MAX_HEADER_TEXT - 1)}😀`;
+  const huge = { columns: 2 ** 32 - 1, rows: 65_536 };
+  const header = headerLine({ command: text }, { term: text, ...huge });
+  expect(header).not.toContain('\\ud83d');
+  expect(JSON.parse(header)).toMatchObject({ width: 65_535, height: 65_535 });
+  expect(new EventEncoder(true).resize(huge)).toContain('"65535x65535"');
 });
 
 test('a terminal that is asked for after the command begins a recording', () => {

@@ -2,7 +2,7 @@
 import { StringDecoder } from 'node:string_decoder';
 import type { Stream } from '../../protocol/channels/flow.ts';
 import type { WindowSize } from '../../protocol/channels/session-requests.ts';
-import { MAX_HEADER_TEXT } from './limits.ts';
+import { MAX_CELLS, MAX_HEADER_TEXT } from './limits.ts';
 
 /** What a recording is of. */
 export interface Subject {
@@ -20,8 +20,11 @@ export interface Terminal extends WindowSize {
 export type Source = Stream | 'input';
 
 /** Players need a size, and a client without a terminal of its own sends zeros. */
-const sizeOf = (size: WindowSize | undefined) => [size?.columns || 80, size?.rows || 24];
-const clip = (text: string | undefined) => text?.slice(0, MAX_HEADER_TEXT);
+const sizeOf = (size: WindowSize | undefined) =>
+  [size?.columns || 80, size?.rows || 24].map((cells) => Math.min(cells, MAX_CELLS));
+
+/** Never in the middle of a character, which strict readers of JSON refuse. */
+const clip = (text: string | undefined) => text?.slice(0, MAX_HEADER_TEXT).replace(/\p{Cs}$/u, '');
 
 export function headerLine({ command, ...subject }: Subject, terminal?: Terminal): string {
   const [width, height] = sizeOf(terminal);

@@ -35,6 +35,9 @@ export const MAX_EARLY_INPUT = 64 * KiB;
 /** Of a text in the header that a peer chose. The audit log has more of a command. */
 export const MAX_HEADER_TEXT = 512;
 
+/** Of a terminal's side. asciinema 3 plays no file that has a larger one. */
+export const MAX_CELLS = 0xffff;
+
 /** Room for a header whose every text is escaped. */
 export const MAX_HEADER_BYTES = 16 * KiB;
 

@@ -23,7 +23,7 @@ export class RecordedSession {
   #stage: 'undecided' | 'recorded' | 'unrecorded' | 'ended' | 'closed' = 'undecided';
   #terminal: Terminal | undefined;
   #started: Action | undefined;
-  /** Typed ahead of the request for a shell, which will get it all the same. */
+  /** Sent before a shell is asked for, also after a start that was refused. The shell gets it all the same. */
   #early: Buffer | 'too much' = Buffer.alloc(0);
   #file: { recording: Recording; events: EventEncoder } | undefined;
 
@@ -53,7 +53,7 @@ export class RecordedSession {
 
   data(from: Side, chunks: readonly Buffer[], stream: Stream): Promise<void> | undefined {
     if (from === 'client' && !this.#subject.keystrokes) return undefined;
-    if (from === 'client' && !this.#started) this.#keepEarly(chunks);
+    if (from === 'client' && this.#stage === 'undecided') this.#keepEarly(chunks);
     if (this.#stage !== 'recorded') return undefined;
     return this.#add((events) => events.data(from === 'client' ? 'input' : stream, chunks));
   }

@@ -33,9 +33,10 @@ export class Archive {
   constructor(path: string, policy: RetentionPolicy, notices: Notices) {
     this.#folder = new Folder(path);
     this.#notices = notices;
-    this.#retention = new Retention(policy, this.#catalogue, (entry, cause) =>
-      this.#prune(entry, cause),
-    );
+    this.#retention = new Retention(policy, this.#catalogue, {
+      discard: (entry, cause) => this.#prune(entry, cause),
+      complain: (error) => this.#complain(error),
+    });
     this.#firstLook = this.tidy();
   }
 

@@ -6,21 +6,27 @@ import type { Catalogue, Entry, Shelf } from './catalogue.ts';
 
 export type Cause = 'age' | 'size';
 
+/** With more files that cannot be deleted, the fault is the disk's. */
+const MAX_STUCK = 100;
+
+interface Disposal {
+  /** Takes the entry out of the catalogue, or throws. */
+  discard(entry: Entry, cause: Cause): void;
+  complain(error: unknown): void;
+}
+
 /** Decides what is deleted. Recordings that are running never are. */
 export class Retention {
   policy: RetentionPolicy;
   readonly #catalogue: Catalogue;
-  /** Takes the entry out of the catalogue, or throws. */
-  readonly #discard: (entry: Entry, cause: Cause) => void;
+  readonly #disposal: Disposal;
+  /** They could not be deleted. They still count, and are passed over until the next sweep. */
+  readonly #stuck = new Set<Entry>();
 
-  constructor(
-    policy: RetentionPolicy,
-    catalogue: Catalogue,
-    discard: (entry: Entry, cause: Cause) => void,
-  ) {
+  constructor(policy: RetentionPolicy, catalogue: Catalogue, disposal: Disposal) {
     this.policy = policy;
     this.#catalogue = catalogue;
-    this.#discard = discard;
+    this.#disposal = disposal;
   }
 
   /** Throws if that account cannot be given so many more bytes. */
@@ -36,10 +42,21 @@ export class Retention {
   /** Applies the policy to everything, and yields after each step. */
   *sweep(): Generator<void> {
     const { all, byOwner } = this.#catalogue;
+    this.#stuck.clear();
     const oldest = Date.now() - this.policy.maxAgeMs;
     for (const entry of all.entries.filter((one) => hasEndedBy(one, oldest)))
       yield this.#discard(entry, 'age');
     for (const entry of this.#surplus([...byOwner.values()], 0)) yield this.#discard(entry, 'size');
+  }
+
+  #discard(entry: Entry, cause: Cause): void {
+    try {
+      this.#disposal.discard(entry, cause);
+    } catch (error) {
+      if (this.#stuck.size >= MAX_STUCK) throw error;
+      if (this.#stuck.size === 0) this.#disposal.complain(error);
+      this.#stuck.add(entry);
+    }
   }
 
   /** The caller deletes each before it asks for the next. */
@@ -80,7 +97,7 @@ export class Retention {
   #oldestSpare({ entries }: Shelf): Entry | undefined {
     const latest = Date.now() - this.policy.minAgeMs;
     for (const entry of entries) {
-      if (hasEndedBy(entry, latest)) return entry;
+      if (hasEndedBy(entry, latest) && !this.#stuck.has(entry)) return entry;
       if (startOf(entry.id) > latest) break;
     }
     return undefined;
