@@ -39,6 +39,13 @@ async function account(hosts, { target = {}, ...fields } = {}) {
   return { user: username, key };
 }
 
+async function setHosts({ user }, hosts) {
+  const body = JSON.stringify({ target: { type: 'menu', hosts } });
+  const headers = { 'Content-Type': 'application/json' };
+  const response = await gateway.api(`/api/v1/users/${user}`, { method: 'PATCH', headers, body });
+  expect(response.status).toBe(200);
+}
+
 test('with one host a command goes straight there, with its input, streams and status', async () => {
   const login = await account([{}]);
   const input = randomBytes(3_000_000);
@@ -163,19 +170,34 @@ test('a new host ends nothing, and taking one away ends its sessions', async () 
     await expect.poll(() => client.stdout).toContain(text);
   }
   const { hosts } = (await gateway.user(login.user)).target;
-  async function setHosts(list) {
-    const body = JSON.stringify({ target: { type: 'menu', hosts: list } });
-    const headers = { 'Content-Type': 'application/json' };
-    const path = `/api/v1/users/${login.user}`;
-    expect((await gateway.api(path, { method: 'PATCH', headers, body })).status).toBe(200);
-  }
   await expectEcho('one');
-  await setHosts([...hosts, { address: '127.0.0.1:1' }]);
+  await setHosts(login, [...hosts, { address: '127.0.0.1:1' }]);
   await expectEcho('two');
-  await setHosts([{ address: '127.0.0.1:1' }]);
+  await setHosts(login, [{ address: '127.0.0.1:1' }]);
   expect(await client.exited).toMatchObject({
     code: 255,
     stderr: expect.stringContaining('The connection to db was lost.'),
+  });
+});
+
+test('taking the agent away from a host ends the sessions that have it', async () => {
+  const login = await account([{ forwardAgent: true }]);
+  const client = ssh(gateway, login, agent, { command: ['echo ready; cat'] });
+  await until(() => client.stdout.includes('ready'));
+  await setHosts(login, [{ address: host.address, username: host.user }]);
+  await until(() => !client.isRunning);
+  expect((await client.exited).code).toBe(255);
+});
+
+test('a key that is pinned while the menu is open holds for the choice', async () => {
+  const login = await account([{}, { address: '127.0.0.1:1' }]);
+  const client = ssh(gateway, login, [...agent, '-tt'], { command: ['echo entered'] });
+  await until(() => client.stderr.includes('Host: '));
+  await setHosts(login, [{ address: host.address, username: host.user, hostKey: key.line }]);
+  client.child.stdin.write('0\r');
+  expect(await client.exited).toMatchObject({
+    stdout: '',
+    stderr: expect.stringContaining('shows another host key'),
   });
 });
 

@@ -1,6 +1,6 @@
 import { type Endpoint, formatEndpoint } from '../../protocol/channels/tcp-forwarding.ts';
 import type { Link } from '../../protocol/io/link.ts';
-import { endpointOf, type Remote } from '../../proxy/menu/remote.ts';
+import { endpointOf, labelOf, type Remote } from '../../proxy/menu/remote.ts';
 import { Forbidden, type Passage } from '../rules/destinations.ts';
 import { noteForbidden } from '../tunnel/refusals.ts';
 import type { Visit } from '../tunnel/service.ts';
@@ -39,6 +39,13 @@ export class MenuNetwork {
       if (!(await isRuledOut(gateway.network, identity.account, remote)))
         offered.push({ forwardAgent, ...remote });
     return offered;
+  }
+
+  /** A host as it is now, since a menu may have been open for hours. */
+  renewed(chosen: Remote): Remote {
+    const listings = this.#listings(chosen, false);
+    const host = listings.find((one) => labelOf(one) === labelOf(chosen)) ?? listings[0];
+    return host ? { forwardAgent: this.target?.forwardAgent, ...host } : chosen;
   }
 
   forward(wanted: Endpoint, signal: AbortSignal): Promise<Link> {
@@ -87,14 +94,21 @@ export class MenuNetwork {
 
   async #check({ remote, isForward }: Way, signal: AbortSignal, resolved?: string[]) {
     const { account, restrictions } = this.#visit.identity;
-    const isListed = this.target?.hosts.some(
-      ({ address, username }) =>
-        address === remote.address && (isForward || username === remote.username),
-    );
-    if (!isListed) throw new Forbidden(NOT_LISTED);
+    const listings = this.#listings(remote, isForward);
+    if (listings.length === 0) throw new Forbidden(NOT_LISTED);
+    const mayHaveAgent = listings.some((one) => one.forwardAgent ?? this.target?.forwardAgent);
+    if (!isForward && remote.forwardAgent && !mayHaveAgent)
+      throw new Forbidden('it may no longer have the agent');
     if ((isForward && !restrictions.forwarding) || !keyPermits(restrictions, remote))
       throw new Forbidden(BY_KEY);
     return checkHost(this.#visit.gateway.network, account, remote, signal, resolved);
+  }
+
+  #listings(remote: Remote, isForward: boolean): Remote[] {
+    return (this.target?.hosts ?? []).filter(
+      ({ address, username }) =>
+        address === remote.address && (isForward || username === remote.username),
+    );
   }
 
   async #noting<Result>(what: string, to: Endpoint, work: () => Promise<Result>): Promise<Result> {

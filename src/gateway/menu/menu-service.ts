@@ -4,6 +4,7 @@ import { dialWithin } from '../../proxy/menu/dial-within.ts';
 import { menuConnection } from '../../proxy/menu/menu-connection.ts';
 import { DEFAULT_CONNECT_TIMEOUT_MS, type MenuPlan } from '../../proxy/menu/plan.ts';
 import { endpointOf } from '../../proxy/menu/remote.ts';
+import { showMenu } from '../../proxy/menu/show-menu.ts';
 import { watchSession } from '../relay/channel-watch.ts';
 import { parseDuration } from '../routes/duration.ts';
 import { Forbidden } from '../rules/destinations.ts';
@@ -21,6 +22,7 @@ export function menuService(visit: Visit, target: MenuTarget): Service {
   const user = identity.account.username;
   const network = new MenuNetwork(visit);
   const report = (err: unknown) => noisyLog.error({ user, err }, 'a menu ended by a fault');
+  const notice = user === settings.keyUsers.guest ? FOR_GUESTS : undefined;
   const plan: MenuPlan = {
     context: contextOf(visit, report),
     options: {
@@ -34,8 +36,12 @@ export function menuService(visit: Visit, target: MenuTarget): Service {
     },
     hostKey: { knownHosts: settings.knownHostsFile, trustOnFirstUse: true },
     timeout: target.timeout ? parseDuration(target.timeout) : DEFAULT_CONNECT_TIMEOUT_MS,
-    notice: user === settings.keyUsers.guest ? FOR_GUESTS : undefined,
+    notice,
     remotes: () => network.offered(),
+    async menu(session, remotes) {
+      const chosen = await showMenu(session, remotes, notice);
+      return chosen && network.renewed(chosen);
+    },
     dial: (remote, signal) => network.dial(remote, signal),
     tap: (remote, channels) => watchSession(visit, formatEndpoint(endpointOf(remote)), channels),
     onFault: ({ address: upstream, fault, detail: error }) =>

@@ -41,5 +41,4 @@ export const menuTarget = section({
     .optional(),
 });
 
-export type MenuHost = z.output<typeof menuHost>;
 export type MenuTarget = z.output<typeof menuTarget>;

@@ -85,9 +85,8 @@ export class MenuSession {
 
   async #choose(remotes: readonly Remote[]): Promise<Remote | undefined> {
     const { session } = this;
-    const { menu, notice } = this.#plan;
-    if (remotes.length > 1)
-      return menu ? menu(session, remotes) : showMenu(session, remotes, notice);
+    const { menu = showMenu, notice } = this.#plan;
+    if (remotes.length > 1) return menu(session, remotes);
     if (notice && hasTerminal(session)) await this.#tell(notice);
     if (remotes.length === 0) await this.#tell('There is no host that you may connect to.');
     return remotes[0];

@@ -21,7 +21,7 @@ export interface MenuPlan {
   /** For remotes without their own. */
   readonly hostKey: HostKeyPolicy;
   readonly timeout: number;
-  /** A line for users with a terminal, or without a choice. */
+  /** A line for users who have a terminal and no choice to make. */
   readonly notice?: string | undefined;
   remotes(): MaybePromise<readonly Remote[]>;
   menu?(session: Session, remotes: readonly Remote[]): MaybePromise<Remote | undefined>;
