@@ -82,8 +82,10 @@ const nameIn = (entry: Pointer): string | undefined =>
 export const userName = (uid: number): string | undefined => nameIn(getpwuid(uid));
 export const groupName = (gid: number): string | undefined => nameIn(getgrgid(gid));
 
-export const isInNetgroup = (group: string, member: { host?: string; user?: string }): boolean =>
-  innetgr(cString(group), member.host ?? null, member.user ?? null, null) === 1;
+export function isInNetgroup(group: string, member: { host?: string; user?: string }): boolean {
+  const orAny = (text: string | undefined) => (text === undefined ? null : cString(text));
+  return innetgr(cString(group), orAny(member.host), orAny(member.user), null) === 1;
+}
 
 /** The hash of `password` by the method and salt of `setting`, or nothing if those are not valid. */
 export function hashLike(password: string, setting: string): string | undefined {

@@ -6,8 +6,8 @@ const setresgid = checked('int setresgid(uint32_t, uint32_t, uint32_t)');
 const setgroups = checked('int setgroups(size_t, void *)');
 const chroot = checked('int chroot(const char *)');
 const prctl = checked('int prctl(int, unsigned long, unsigned long, unsigned long, unsigned long)');
-const getrlimit = checked('int getrlimit(int, void *)');
-const setrlimit = checked('int setrlimit(int, void *)');
+const getrlimit = checked('int getrlimit(int, _Out_ unsigned long *)');
+const setrlimit = checked('int setrlimit(int, const unsigned long *)');
 
 const PR_SET_DUMPABLE = 4;
 const RLIMIT_NOFILE = 7;
@@ -34,6 +34,7 @@ export function becomeRoot(): void {
   setresuid(ROOT, ROOT, ROOT);
   setresgid(ROOT, ROOT, ROOT);
   setGroups([ROOT]);
+  hideMemory();
 }
 
 /** To be called as root. */
@@ -42,6 +43,7 @@ export function become({ uid, gid, groups }: Credentials, extent: Extent): void 
   setGroups(groups);
   setresgid(...ids(gid));
   setresuid(...ids(uid));
+  hideMemory();
 }
 
 export function enterJail(folder: string): void {
@@ -49,13 +51,17 @@ export function enterJail(folder: string): void {
   process.chdir('/');
 }
 
-/** Else whoever can make this process open files could write to its memory, through /proc. */
+/**
+ * Else whoever can make this process open files could write to its memory, through /proc. Each change
+ * of the effective ids puts the flag back to `fs.suid_dumpable`: see prctl(2).
+ */
 export function hideMemory(): void {
   prctl(PR_SET_DUMPABLE, 0, 0, 0, 0);
 }
 
-function openFileLimits(): BigUint64Array {
-  const limits = new BigUint64Array(2);
+/** A `struct rlimit` is two words of the machine's size. */
+function openFileLimits(): (number | bigint)[] {
+  const limits = [0, 0];
   getrlimit(RLIMIT_NOFILE, limits);
   return limits;
 }
@@ -64,5 +70,5 @@ function openFileLimits(): BigUint64Array {
 export const openFileLimit = (): number => Number(openFileLimits()[0]);
 
 export function setOpenFileLimit(soft: number): void {
-  setrlimit(RLIMIT_NOFILE, openFileLimits().fill(BigInt(soft), 0, 1));
+  setrlimit(RLIMIT_NOFILE, openFileLimits().with(0, soft));
 }

@@ -12,8 +12,8 @@ const [AF_INET, AF_INET6] = [2, 10];
 const OPEN_TO_OTHERS = 0o007;
 const [WTMP, BTMP, LASTLOG] = ['/var/log/wtmp', '/var/log/btmp', '/var/log/lastlog'];
 const Kind = { Attempt: 6, Login: 7, Logout: 8 };
-/** Of glibc's structures, x86-64 keeps the 32-bit times of its forerunner. */
-const TIME_SIZE = process.arch === 'x64' ? 4 : 8;
+/** glibc's structures have 32-bit times, also on most 64-bit machines, which share them with a forerunner. */
+const TIME_SIZE = ['arm64', 'loong64', 's390x'].includes(process.arch) ? 8 : 4;
 const [LINE_SIZE, NAME_SIZE, HOST_SIZE] = [32, 32, 256];
 const At = {
   pid: 4,
