@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fromRoot } from '../stamps.js';
 
-export const read = (path) => readFileSync(fromRoot(path), 'utf8');
+const read = (path) => readFileSync(fromRoot(path), 'utf8');
 export const manifest = JSON.parse(read('package.json'));
 const lock = JSON.parse(read('package-lock.json')).packages;
 

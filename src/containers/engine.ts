@@ -25,8 +25,7 @@ export interface Answer {
   linkTarget?: string | undefined;
 }
 
-/** @internal */
-export const DEFAULT_ENGINE = 'unix:///var/run/docker.sock';
+const DEFAULT_ENGINE = 'unix:///var/run/docker.sock';
 const TIMEOUT_MS = 10_000;
 const MAX_JSON_BYTES = 4 * 1024 * 1024;
 const MAX_COMPLAINT_LENGTH = 300;

@@ -1,7 +1,7 @@
 // The little that is kept of a pod.
 import { z } from 'zod';
 
-export const PREFIX = 'sallyport/';
+const PREFIX = 'sallyport/';
 /** Of our annotations together. Kubernetes would allow eight times as much. */
 export const MAX_ANNOTATIONS_LENGTH = 32 * 1024;
 

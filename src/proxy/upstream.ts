@@ -60,7 +60,7 @@ export class UpstreamError extends LoginRefused {
   }
 }
 
-export const endpointOfUpstream = ({ host, port = 22 }: Upstream): Endpoint => ({ host, port });
+const endpointOfUpstream = ({ host, port = 22 }: Upstream): Endpoint => ({ host, port });
 export const addressOf = (upstream: Upstream): string =>
   formatEndpoint(endpointOfUpstream(upstream));
 

@@ -3,7 +3,7 @@ import { READ_ONLY_FIELDS } from '../../gateway/accounts/view.ts';
 import { RowError } from './faults.ts';
 
 export type Field = keyof AccountInput;
-export const FIELDS = Object.keys(accountInput.shape) as Field[];
+const FIELDS = Object.keys(accountInput.shape) as Field[];
 
 /** `Max Connections`, `max-connections` and `maxConnections` are one name. */
 const simplified = (name: string) =>

@@ -1,7 +1,7 @@
 import { InvalidInput } from '../../gateway/accounts/invalid-input.ts';
 
 /** As a spreadsheet heads it: A to Z, then AA. */
-export const columnLetter = (index: number): string =>
+const columnLetter = (index: number): string =>
   (index < 26 ? '' : columnLetter(Math.floor(index / 26) - 1)) +
   String.fromCharCode(65 + (index % 26));
 

@@ -11,7 +11,7 @@ export interface Authority {
   lifetimeMs: number;
 }
 
-export function assertMaySign(authority: Authority | undefined, user: string): asserts authority {
+function assertMaySign(authority: Authority | undefined, user: string): asserts authority {
   if (!authority) throw new KeyError('a certificate needs upstream_ca in the config file');
   if (!authority.principals.some((pattern) => matchesWildcard(pattern, user)))
     throw new KeyError(`${user} is not among the principals of upstream_ca`);

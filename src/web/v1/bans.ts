@@ -15,7 +15,7 @@ export const ban = z.object({
   reason: z.string(),
 });
 
-export const banInput = z.strictObject({
+const banInput = z.strictObject({
   address: text.trim(),
   seconds: wholeNumber.min(1, 'must be at least 1').max(MAX_SECONDS, 'must not be over ten years'),
   reason: storableText(255).default(''),

@@ -11,7 +11,7 @@ export const userPath = (name) =>
   `/users/${encodeURIComponent(/^@*(export|\.\.?)$/.test(name) ? `@${name}` : name)}`;
 
 /** Every operation of an OpenAPI document. */
-export const operationsOf = ({ paths }) =>
+const operationsOf = ({ paths }) =>
   Object.entries(paths).flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, spec]) => ({
       ...spec,

@@ -4,7 +4,7 @@ import { cleanUp } from '../../support/cleanup.ts';
 import { ssh } from '../../support/ssh.ts';
 import { until } from '../../support/wait.ts';
 
-export const LOGIN = { user: 'alice', password: 'secret' };
+const LOGIN = { user: 'alice', password: 'secret' };
 
 /** Our own client, for what stock ones cannot be told to do: signals, modes, not reading. */
 export async function connectTo({ port }) {

@@ -8,7 +8,7 @@ import { until } from '../../support/wait.ts';
 export const ANA = { user: 'ana', password: 'secret' };
 export const AUTH = { password: (_, password) => password === ANA.password };
 
-export const hello = (session) => session.write(`hello ${session.user}`);
+const hello = (session) => session.write(`hello ${session.user}`);
 
 /** A server that does not listen yet. `errors` holds what reached `onError`. */
 export function unstarted(options = {}, handler = hello) {
