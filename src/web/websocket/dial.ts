@@ -1,7 +1,7 @@
 // The client's side of the ways in: SSH in a WebSocket, or in TLS.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { type IncomingMessage, request, STATUS_CODES } from 'node:http';
+import { type IncomingMessage, type OutgoingHttpHeader, request, STATUS_CODES } from 'node:http';
 import { connect, isIP, type Socket } from 'node:net';
 import type { Link } from '../../protocol/io/link.ts';
 import { SocketLink } from '../../protocol/io/socket-link.ts';
@@ -69,13 +69,29 @@ function upgrade(socket: Socket, url: URL, { headers }: DialOptions): Promise<vo
     asking.on('error', reject);
     asking.on('response', async (response) => reject(new Error(await refusalIn(response))));
     asking.on('upgrade', (response, _, early) => {
-      if (response.headers['sec-websocket-accept'] !== acceptKey(key))
-        return reject(new Error('the answer is no WebSocket handshake'));
+      const fault = faultOf(response, key, asking.getHeader('Sec-WebSocket-Protocol'));
+      if (fault) return reject(new Error(fault));
       if (early.length > 0) socket.unshift(early);
       resolve();
     });
     asking.end();
   });
+}
+
+/** RFC 6455 §4.1. A subprotocol is `offered` only by a header of the user's. */
+function faultOf(
+  { headers }: IncomingMessage,
+  key: string,
+  offered: OutgoingHttpHeader = [],
+): string | undefined {
+  const isAccepted = headers['sec-websocket-accept'] === acceptKey(key);
+  if (!isAccepted || headers.upgrade?.toLowerCase() !== 'websocket')
+    return 'the answer is no WebSocket handshake';
+  if (headers['sec-websocket-extensions']) return 'the server wants a WebSocket extension';
+  const [chosen, names] = [headers['sec-websocket-protocol'], String(offered).split(',')];
+  if (chosen && !names.some((name) => name.trim() === chosen))
+    return 'the server wants a subprotocol that was not offered';
+  return undefined;
 }
 
 function basicAuthorization({ username, password }: URL): { Authorization?: string } {

@@ -1,7 +1,9 @@
+import { isUtf8 } from 'node:buffer';
 import {
   CloseCode,
   FINAL,
   FrameError,
+  isCloseCode,
   LENGTH,
   LENGTH_IN_16_BITS,
   LENGTH_IN_64_BITS,
@@ -16,8 +18,6 @@ import { applyMask } from './mask.ts';
 
 /** No message is ever held, so this only ends nonsense early. It is all the window a client gets. */
 export const MAX_MESSAGE_SIZE = 16 * 1024 * 1024;
-/** RFC 6455 §5.5 */
-const MAX_CONTROL_SIZE = 125;
 
 /** Takes the framing out of a byte stream, in place. Where one message ends is of no interest. */
 export class FrameReader {
@@ -25,6 +25,8 @@ export class FrameReader {
   ping: Buffer | undefined;
   /** Set once the peer has closed. Whatever follows is ignored. */
   closeCode: number | undefined;
+  /** Set once the peer has broken the protocol. The data before that is still returned. */
+  fault: FrameError | undefined;
   readonly #expectsMask: boolean;
   /** The start of a header, or of a control frame, that the last read cut off. */
   #partial: Buffer | undefined;
@@ -43,9 +45,9 @@ export class FrameReader {
     const bytes = this.#partial ? Buffer.concat([this.#partial, input]) : input;
     this.#partial = undefined;
     let [start, end] = [0, 0];
-    for (let at = 0; at < bytes.length && this.closeCode === undefined; ) {
+    for (let at = 0; at < bytes.length && this.closeCode === undefined && !this.fault; ) {
       if (this.#remaining === 0) {
-        const size = this.#readHeader(bytes, at);
+        const size = this.#tryHeader(bytes, at);
         if (size === undefined) {
           this.#partial = copyOf(bytes, at, bytes.length);
           break;
@@ -62,6 +64,16 @@ export class FrameReader {
       at += count;
     }
     return bytes.subarray(start, end);
+  }
+
+  #tryHeader(bytes: Buffer, at: number): number | undefined {
+    try {
+      return this.#readHeader(bytes, at);
+    } catch (error) {
+      if (!(error instanceof FrameError)) throw error;
+      this.fault = error;
+      return 0;
+    }
   }
 
   /** Returns the bytes it took, a control frame's payload included, or nothing if some are missing. */
@@ -85,7 +97,8 @@ export class FrameReader {
       this.#beginData(opcode, isFinal, length);
       return size;
     }
-    if (!isFinal || length > MAX_CONTROL_SIZE)
+    // At most 125 bytes (RFC 6455 §5.5), which is all that the short length can say.
+    if (!isFinal || lengthSize > 0)
       throw new FrameError('a control frame is too long, or in pieces');
     if (at + size + length > bytes.length) return undefined;
     if (opcode !== Opcode.Pong) this.#control(opcode, copyOf(bytes, at + size, at + size + length));
@@ -107,10 +120,20 @@ export class FrameReader {
   #control(opcode: number, payload: Buffer): void {
     applyMask(payload, 0, payload.length, this.#mask);
     if (opcode === Opcode.Ping) this.ping = payload;
-    else if (opcode !== Opcode.Close) throw new FrameError(`unexpected frame of type ${opcode}`);
-    else if (payload.length === 1) throw new FrameError('a close frame has half a code');
-    else this.closeCode = payload.length > 0 ? payload.readUInt16BE(0) : CloseCode.Normal;
+    else if (opcode === Opcode.Close) this.closeCode = readCloseCode(payload);
+    else throw new FrameError(`unexpected frame of type ${opcode}`);
   }
+}
+
+/** §5.5.1 */
+function readCloseCode(payload: Buffer): number {
+  if (payload.length === 0) return CloseCode.Normal;
+  if (payload.length === 1) throw new FrameError('a close frame has half a code');
+  const code = payload.readUInt16BE(0);
+  if (!isCloseCode(code)) throw new FrameError(`${code} is not a close code`);
+  if (!isUtf8(payload.subarray(2)))
+    throw new FrameError("a close frame's reason is not UTF-8", CloseCode.InvalidText);
+  return code;
 }
 
 function copyOf(bytes: Buffer, start: number, end: number): Buffer {

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { Receiver, Sender } from 'ws';
 import { FrameReader, MAX_MESSAGE_SIZE } from './frame-reader.ts';
 import { writeFrames } from './frame-writer.ts';
-import { FrameError, Opcode } from './frames.ts';
+import { Opcode } from './frames.ts';
 
 const role = fc.constantFrom('server', 'client');
 const size = fc.oneof(fc.nat(300), fc.constantFrom(125, 126, 32_768, 65_535, 65_536, 300_001));
@@ -75,24 +75,24 @@ test.each([
   ['a long ping', [frame(Opcode.Ping, Buffer.alloc(126))], 1002],
   ['a ping in pieces', [frame(Opcode.Ping, '', { fin: false })], 1002],
   ['half a close code', [frame(Opcode.Close, [3])], 1002],
+  ['a close code that is never sent', [frame(Opcode.Close, [3, 237])], 1002],
+  ['a close code that nobody assigns', [frame(Opcode.Close, [0x13, 0x88])], 1002],
+  ['a reason that is not UTF-8', [frame(Opcode.Close, [3, 232, 0xff])], 1007],
+  ['a ping with a long form of length', [Buffer.of(0x89, 0xfe, 0, 0, 0, 0, 0, 0)], 1002],
   ['the greatest length', [Buffer.of(0x82), Buffer.alloc(13, 0xff)], 1009],
   ['fragments that add up to too much', [half, Buffer.of(0), half.subarray(1, 14)], 1009],
-])('refuses %s', (_, frames, closeCode) => {
-  expect(() => new FrameReader('server').read(Buffer.concat(frames))).toThrow(
-    expect.objectContaining({ closeCode }),
-  );
+])('refuses %s, after the data that came before it', (_, frames, closeCode) => {
+  const reader = new FrameReader('server');
+  const data = reader.read(Buffer.concat([frame(Opcode.Binary, 'before'), ...frames]));
+  expect([data.toString('latin1', 0, 6), reader.fault?.closeCode]).toEqual(['before', closeCode]);
 });
 
 test('any bytes are read or refused', () => {
   fc.assert(
     fc.property(role, fc.array(fc.uint8Array({ maxLength: 20 })), (role, reads) => {
       const reader = new FrameReader(role);
-      try {
-        reader.read(Buffer.of(0x82));
-        for (const bytes of reads) reader.read(Buffer.from(bytes));
-      } catch (error) {
-        expect(error).toBeInstanceOf(FrameError);
-      }
+      reader.read(Buffer.of(0x82));
+      expect(() => reads.map((bytes) => reader.read(Buffer.from(bytes)))).not.toThrow();
     }),
     { numRuns: 2000 },
   );

@@ -11,8 +11,13 @@ export const CloseCode = {
   GoingAway: 1001,
   ProtocolError: 1002,
   UnsupportedData: 1003,
+  InvalidText: 1007,
   TooBig: 1009,
 } as const;
+
+/** §7.4.2, with IANA's additions. 1004 is reserved, and 1005 and 1006 are never sent. */
+export const isCloseCode = (code: number): boolean =>
+  (code >= 1000 && code <= 1003) || (code >= 1007 && code <= 1014) || (code >= 3000 && code < 5000);
 
 /** In a frame's first byte. */
 export const [FINAL, RESERVED, OPCODE] = [0x80, 0x70, 0x0f];

@@ -1,7 +1,7 @@
 import { BATCH_SIZE, type Link, type LinkListener } from '../../protocol/io/link.ts';
 import { FrameReader } from './frame-reader.ts';
 import { writeFrames } from './frame-writer.ts';
-import { CloseCode, FrameError, Opcode, type Role } from './frames.ts';
+import { CloseCode, Opcode, type Role } from './frames.ts';
 
 const NOTHING = Buffer.alloc(0);
 
@@ -89,16 +89,13 @@ export class WebSocketLink implements Link {
   #read(bytes: Buffer, listener: LinkListener): void {
     if (this.#peerHasClosed || this.#error) return;
     this.reads++;
-    let data: Buffer;
-    try {
-      data = this.#reader.read(bytes);
-    } catch (error) {
-      if (!(error instanceof FrameError)) throw error;
-      this.#sendClose(error.closeCode);
-      return this.#fail(error);
-    }
+    const data = this.#reader.read(bytes);
     if (data.length > 0) listener.data(data);
-    const code = this.#reader.closeCode;
+    const { fault, closeCode: code } = this.#reader;
+    if (fault) {
+      this.#sendClose(fault.closeCode);
+      return this.#fail(fault);
+    }
     if (code === undefined) return this.#answerPing();
     if (code !== CloseCode.Normal && code !== CloseCode.GoingAway) {
       this.#sendClose(CloseCode.Normal);
