@@ -4,7 +4,13 @@ import { KeyError, messageOf } from '../errors.ts';
 import { bitLength, Reader } from '../wire/reader.ts';
 import { Writer } from '../wire/writer.ts';
 import { Certificate, readShownKey } from './certificate.ts';
-import { looksLikeKeyLine, mapKeyLines, parseKeyLine } from './key-line.ts';
+import {
+  decodeKeyText,
+  detectEncoding,
+  looksLikeKeyLine,
+  mapKeyLines,
+  parseKeyLine,
+} from './key-line.ts';
 import { UnsupportedKeyError } from './key-type.ts';
 import type { PublicKey } from './public-key.ts';
 
@@ -55,10 +61,19 @@ export function parseRevocationList(contents: Buffer | string): RevocationList {
 
 /** As in OpenSSH, a certificate in the list stands for its key. */
 function readList(contents: Buffer | string): Revoked {
-  return {
-    hashes: new Set(mapKeyLines(contents, readListedKey).flat()),
-    rules: [],
-  };
+  const hashes = new Set(mapKeyLines(contents, readListedKey).flat());
+  if (mixesEncodings(contents))
+    throw new KeyError('the revocation list is damaged, or is partly UTF-16 and partly not');
+  return { hashes, rules: [] };
+}
+
+/** A key that was appended in the other encoding would pass for the rest of a comment. */
+function mixesEncodings(contents: Buffer | string): boolean {
+  const isWide = typeof contents !== 'string' && detectEncoding(contents) !== 'utf-8';
+  return (
+    decodeKeyText(contents).includes('\0') ||
+    (isWide && ENCODED_KEY.test(contents.toString('latin1')))
+  );
 }
 
 function readListedKey(line: string): string[] {
