@@ -14,6 +14,8 @@ test.each([
   ['*/?.conf', ['sub/c.conf']],
   ['[a-c].conf', ['b.conf']],
   ['[!b].conf', ['B.conf']],
+  ['[c-aB].conf', ['B.conf']],
+  ['[c-a].conf', []],
   ['[[:digit:]]*', ['10.conf']],
   ['?\\*', ['a*']],
   ['[', []],

@@ -13,9 +13,13 @@ const NAMED_CLASSES = new Map([
 
 const literal = (char: string) => `\\u{${char.codePointAt(0)?.toString(16)}}`;
 
+/** As in glob(3), one that runs backwards holds nothing. */
+const range = (from: string, to: string) =>
+  Number(from.codePointAt(0)) > Number(to.codePointAt(0)) ? '' : `${literal(from)}-${literal(to)}`;
+
 function classSource(members: string): string {
   return members.replace(/\[:(\w+):\]|(.)(?:-(.))?/gsu, (whole, name, from, to) => {
-    if (!name) return to ? `${literal(from)}-${literal(to)}` : literal(from);
+    if (!name) return range(from, to ?? from);
     const source = NAMED_CLASSES.get(name);
     if (!source) throw new Error(`the class ${whole} is not supported`);
     return source;
