@@ -10,7 +10,9 @@ export interface Captures {
   names: Readonly<Record<string, number>>;
 }
 
-const ACTION = /\{\{(?:-\s)?\s*(.*?)\s*(?:\s-)?\}\}/gs;
+/** Spaces are trimmed afterwards, and no search runs past the next `{{`: either would be slow here. */
+const ACTION = /\{\{((?:(?!\{\{).)*?)\}\}/gs;
+const TRIM_MARKERS = /^-(?=\s)|(?<=\s)-$/g;
 
 export const isTemplate = (text: string): boolean => /\{\{|\}\}/.test(text);
 
@@ -18,7 +20,8 @@ export const isTemplate = (text: string): boolean => /\{\{|\}\}/.test(text);
 function fill(template: string, { username, groups, names }: Captures, safe: RegExp): string {
   if (isTemplate(template.replace(ACTION, '')))
     throw new Error('has a {{ or }} without its partner');
-  return template.replace(ACTION, (_, action: string) => {
+  return template.replace(ACTION, (_, inside: string) => {
+    const action = inside.replace(TRIM_MARKERS, '').trim();
     const [, index] = /^index\s+\.Groups\s+(\d+)$/.exec(action) ?? [];
     const [, field, key = field] =
       /^\.Named\.(\w+)$|^index\s+\.Named\s+"(\w+)"$/.exec(action) ?? [];

@@ -73,3 +73,7 @@ test.for([
   expect(() => parseAuthorizedKey(line())).toThrow(KeyError);
   expect(() => parseAuthorizedKey(line())).toThrow(reason);
 });
+
+test("a comment may hold Unicode's line separator, after any number of spaces", () => {
+  expect(parseAuthorizedKey(`${key}${' '.repeat(60_000)}a\u2028b`).comment).toBe('a\u2028b');
+});

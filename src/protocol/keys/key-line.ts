@@ -3,7 +3,8 @@ import { KeyError, messageOf } from '../errors.ts';
 import { type Certificate, readShownKey, type ShownKey } from './certificate.ts';
 import type { PublicKey } from './public-key.ts';
 
-const KEY_LINE = /^((?:ssh|ecdsa|sk)-\S+)\s+([A-Za-z0-9+/]+={0,2})(?:\s+(.*))?$/;
+/** Without `s`, a U+2028 in a comment would make the match fail, and slowly. */
+const KEY_LINE = /^((?:ssh|ecdsa|sk)-\S+)\s+([A-Za-z0-9+/]+={0,2})(?:\s+(.*))?$/s;
 
 export const looksLikeKeyLine = (line: string): boolean => KEY_LINE.test(line);
 

@@ -43,9 +43,10 @@ export function parseKeyTerms(options: readonly KeyOption[]): KeyTerms {
     if (options.filter((option) => option.name === name).length > 1)
       throw new Error(`${name} is given twice`);
   }
+  const variables = new Map<string, string>();
   for (const { name, value } of options) {
     if (value === undefined) applySwitch(terms, name);
-    else applyValue(terms, name, value);
+    else applyValue(terms, name, value, variables);
   }
   return terms;
 }
@@ -58,7 +59,12 @@ function applySwitch(terms: KeyTerms, name: string): void {
   else throw new Error(`the option ${name} is unknown, or needs a value`);
 }
 
-function applyValue(terms: KeyTerms, name: string, value: string): void {
+function applyValue(
+  terms: KeyTerms,
+  name: string,
+  value: string,
+  variables: Map<string, string>,
+): void {
   const { restrictions } = terms;
   const adding = (rules: readonly ForwardRule[] = [], allowBarePort = false) => [
     ...rules,
@@ -75,16 +81,15 @@ function applyValue(terms: KeyTerms, name: string, value: string): void {
     restrictions.tunnelUnit = value.toLowerCase() === 'any' ? undefined : parseInteger(value);
   else if (name === 'expiry-time')
     terms.expiresAt = Math.min(terms.expiresAt ?? Infinity, parseMoment(value));
-  else if (name === 'environment')
-    restrictions.environment = withVariable(restrictions.environment, value);
+  else if (name === 'environment') restrictions.environment = addVariable(variables, value);
   else throw new Error(`the option ${name} is unknown, or takes no value`);
 }
 
 /** The first value of a name wins. */
-function withVariable(known: ReadonlyMap<string, string> = new Map(), assignment: string) {
+function addVariable(known: Map<string, string>, assignment: string) {
   const [, name, value = ''] = /^(\w+)=(.*)$/s.exec(assignment) ?? [];
   if (name === undefined) throw new Error('environment needs NAME=value');
-  return known.has(name) ? known : new Map(known).set(name, value);
+  return known.has(name) ? known : known.set(name, value);
 }
 
 /** `YYYYMMDD[HHMM[SS]]`, in the machine's time zone unless `Z` or `UTC` follows. */
