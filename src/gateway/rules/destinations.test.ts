@@ -170,6 +170,11 @@ describe('protected places', () => {
     '64:ff9b::a9fe:a9fe',
     'fe80::1',
     'fd00:ec2:0::254',
+    'fd00:ec2::23',
+    'fd20:ce::254',
+    'fd00:c1::a9fe:a9fe',
+    'fd00:a9fe:a9fe::1',
+    'fd00:42::42',
     '100.100.100.200',
     '168.63.129.16',
   ])('%s is refused under any broad rule', async (host) => {

@@ -10,7 +10,16 @@ import {
 import { ownNetworks } from './own-networks.ts';
 
 /** Cloud metadata services outside the link-local ranges. They hand out the machine's keys. */
-const METADATA_ADDRESSES = new Set(['fd00:ec2::254', '100.100.100.200', '168.63.129.16']);
+const METADATA_ADDRESSES = new Set([
+  'fd00:ec2::254', // AWS
+  'fd00:ec2::23', // AWS, for pods
+  'fd20:ce::254', // Google
+  'fd00:c1::a9fe:a9fe', // Oracle
+  'fd00:a9fe:a9fe::1', // Akamai
+  'fd00:42::42', // Scaleway
+  '100.100.100.200', // Alibaba
+  '168.63.129.16', // Azure
+]);
 
 interface Place {
   address: Address;
