@@ -19,8 +19,10 @@ export function permissionsOfKey(options: readonly KeyOption[]): Partial<Permiss
   for (const { name, value } of options) {
     const bare = name.replace(/^no-/, '');
     const field = SWITCHES.get(bare);
-    if (name === 'command' && value !== undefined) permissions.forceCommand = value;
-    else if (name === 'restrict')
+    if (name === 'command' && value !== undefined) {
+      if (permissions.forceCommand !== undefined) return undefined;
+      permissions.forceCommand = value;
+    } else if (name === 'restrict')
       Object.assign(permissions, { forwarding: false, agentForwarding: false, pty: false });
     else if (!SWITCHES.has(bare) || value !== undefined) return undefined;
     else if (field) Object.assign(permissions, { [field]: name === bare });
