@@ -13,7 +13,7 @@ const GRANTS = [
   'no-touch-required',
 ];
 
-/** Why a certificate cannot log anyone in from this address, whatever its principals. */
+/** Why a certificate cannot log anyone in from this address, whoever they are. */
 export function certificateFault(
   certificate: Certificate,
   authorities: readonly PublicKey[],
@@ -21,11 +21,7 @@ export function certificateFault(
 ): string | undefined {
   if (!certificate.isSignedBy(authorities))
     return 'the certificate is not from a trusted authority';
-  const fault = faultInTerms(certificate, from);
-  // Older servers take an empty list for "everyone".
-  return (
-    fault ?? (certificate.principals.length === 0 ? 'the certificate has no principals' : undefined)
-  );
+  return faultInTerms(certificate, from);
 }
 
 /** Why its own terms keep a user's certificate from being used now, and from this address. */
@@ -33,6 +29,8 @@ export function faultInTerms(certificate: Certificate, from: string): string | u
   const { kind, criticalOptions, extensions } = certificate;
   if (kind !== 'user') return 'the certificate is for a host';
   if (!certificate.isValidAt()) return 'the certificate has expired, or is not valid yet';
+  // Older servers take an empty list for "everyone". OpenSSH 10.5 does not.
+  if (certificate.principals.length === 0) return 'the certificate has no principals';
   if ([...criticalOptions.keys()].some((name) => !KNOWN_CRITICAL_OPTIONS.includes(name))) {
     return 'the certificate has an unknown critical option';
   }

@@ -387,6 +387,7 @@ describe('whatever a handler says of a key', () => {
       withCertificate(key, forged(good.certificate)),
       await signed('-V', '-2d:-1d'),
       await signed('-h'),
+      await certify(authority, key, undefined),
       await signed('-O', 'source-address=10.0.0.0/8'),
       await signed('-O', 'critical:unknown=1'),
       await certify(rsa, key, 'ana', '-t', 'ssh-rsa'),
