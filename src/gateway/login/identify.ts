@@ -181,10 +181,22 @@ export function authenticatorFor(
       return answers;
     };
     const outcome = account ? await routeLogin.interview(account, recording) : 'untried';
-    if (!account || outcome === 'untried') return REJECT;
+    if (!account || outcome === 'untried') return declineInterview(ask);
     const finding =
       outcome === 'allowed' ? await proven(account, { wasInterviewed: true }) : 'wrong answers';
     return verdict(user, 'keyboard-interactive', JSON.stringify(given), finding);
+  }
+
+  /**
+   * OpenSSH gives the method up for good if it is asked nothing, and would then never send a TOTP
+   * code. So it gets an empty round, and no second one on which to spend its tries.
+   */
+  async function declineInterview(ask: Ask): Promise<typeof REJECT> {
+    if (connection.transport.peerVersion.includes('OpenSSH')) {
+      await ask({ prompts: [] });
+      delete usual.keyboardInteractive;
+    }
+    return REJECT;
   }
 
   const password = async (user: string, attempt: string) =>
@@ -220,7 +232,7 @@ export function authenticatorFor(
   };
 
   const { methods, unsafe } = sources.settings;
-  const usual = {
+  const usual: Authenticator<Identity> = {
     ...(methods.password && { password }),
     ...(methods.publicKey && { publicKey: { ...publicKey, decide: decideFirstKey } }),
     ...(methods.keyboardInteractive && directory.routes.hasDialogue && { keyboardInteractive }),

@@ -8,12 +8,12 @@ import { SSH } from '../../support/ssh.ts';
 const ASKPASS = fileURLToPath(new URL('askpass-code.sh', import.meta.url));
 
 /** A stock `ssh -W` that sends "ping". It waits at the prompt for a code until `answer` is called. */
-export function logInWithCode({ port }, { user, password, key }, destination) {
+export function logInWithCode({ port }, { user, password, key, prompts = 1 }, destination) {
   const dir = tempDir();
   const options = [
     'StrictHostKeyChecking=no',
     'UserKnownHostsFile=/dev/null',
-    'NumberOfPasswordPrompts=1',
+    `NumberOfPasswordPrompts=${prompts}`,
     `IdentityFile=${key?.path ?? 'none'}`,
   ].flatMap((option) => ['-o', option]);
   const args = ['-F', 'none', ...options, '-W', destination, '-p', String(port), '-l', user];
