@@ -23,6 +23,8 @@ const ctrWith = (mac) => ['-c', 'aes256-ctr', '-m', mac];
 /** What each connection carries at once, each way. A stalled one is more than a socket holds. */
 const PLAIN = [{ size: MiB }, { size: MiB + 1 }, { size: 50_000 }];
 const STALLED = [...PLAIN, { size: 6 * MiB, stalls: true }];
+/** So many packets in one read that the rest of it has to wait for a later turn. */
+const CHATTER = [{ size: 200_000, writeSizes: [16] }];
 const WITH_RESET = [...PLAIN, { size: 64 * MiB, cuts: 'forward' }];
 const DOOMED = [
   { size: 64 * MiB, cuts: 'connection' },
@@ -94,6 +96,7 @@ const CONNECTIONS = {
   relay: [STALLED, () => stock('relayed', ['-c', GCM, ...REKEYS])],
   'relay, killed': [DOOMED, () => stock('relayed', ['-c', CHACHA])],
   ssh2: [WITH_RESET, () => library('free', overTcp(), { cipher: ['aes128-ctr'] })],
+  'ssh2, tiny packets': [CHATTER, () => library('free', overTcp(), { cipher: [GCM] })],
   'ssh2, cut': [DOOMED, () => library('free', overTcp(), { cipher: [GCM] })],
   'ssh2, TLS, limited': [PLAIN, () => library('slow', openTls(gateway.tlsPort), { cipher: [GCM] })],
   'ssh2, WebSocket': [PLAIN, () => library('free', overWebSocket(), { cipher: [CHACHA] })],
@@ -101,7 +104,7 @@ const CONNECTIONS = {
 };
 
 /** Resolves to what went wrong in each direction. One that is cut must be right as far as it got. */
-async function transfer(connection, { size, stalls, cuts }, allOpen) {
+async function transfer(connection, { size, stalls, cuts, writeSizes }, allOpen) {
   const stream = (await connection.open()).on('error', () => {});
   const number = transfers.length;
   const up = new Promise((arrived) => transfers.push({ size, stalls, arrived }));
@@ -113,7 +116,7 @@ async function transfer(connection, { size, stalls, cuts }, allOpen) {
     if (cuts === 'connection') connection.cut();
     if (cuts === 'forward') stream.resetAndDestroy ? stream.resetAndDestroy() : stream.close();
   }
-  void writePattern(stream, `up ${number}`, size);
+  void writePattern(stream, `up ${number}`, size, writeSizes);
   const down = checkPattern(stream, `down ${number}`, size, { stalls, onProgress });
   const isRight = (count) => (cuts ? count < size : count === size);
   return Object.entries({ up: await up, down: await down })

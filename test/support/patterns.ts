@@ -13,10 +13,10 @@ function pattern(name) {
   return (count) => cipher.update(Buffer.alloc(count));
 }
 
-export async function writePattern(stream, name, size) {
+export async function writePattern(stream, name, size, writeSizes = WRITE_SIZES) {
   const next = pattern(name);
   for (let sent = 0, turn = 0; sent < size && !stream.destroyed; turn++) {
-    const bytes = next(Math.min(size - sent, WRITE_SIZES[turn % WRITE_SIZES.length]));
+    const bytes = next(Math.min(size - sent, writeSizes[turn % writeSizes.length]));
     sent += bytes.length;
     await new Promise((resolve) => stream.write(bytes, resolve));
   }
