@@ -16,6 +16,7 @@ import {
   OutgoingRequests,
   type Reply,
 } from './requests.ts';
+import { isStart } from './session-requests.ts';
 
 export interface ChannelListener {
   /**
@@ -172,8 +173,11 @@ export class Channel implements InflowOwner {
     if (this.#peerEof === 'open' && this.#peerClose === 'open') this.#inflow.push(chunks, stream);
   }
 
-  /** Any other message for this channel. `reader` stands after the channel's number. */
-  receive(type: number, reader: Reader): void {
+  /**
+   * Any other message for this channel. `reader` stands after the channel's number. Later messages
+   * should wait for a returned promise.
+   */
+  receive(type: number, reader: Reader): void | Promise<void> {
     if (this.#peerClose !== 'open') return;
     if (type === Msg.ChannelRequest) return this.#receiveRequest(reader);
     const widenBy = type === Msg.ChannelWindowAdjust ? reader.uint32() : 0;
@@ -260,7 +264,7 @@ export class Channel implements InflowOwner {
     this.progress();
   }
 
-  #receiveRequest(reader: Reader): void {
+  #receiveRequest(reader: Reader): void | Promise<void> {
     this.#incoming ??= new IncomingRequests(
       ({ ok }) => this.#send(this.#message(ok ? Msg.ChannelSuccess : Msg.ChannelFailure)),
       this.#host.backlog,
@@ -268,6 +272,8 @@ export class Channel implements InflowOwner {
     const request = this.#incoming.read(reader);
     if (this.listener?.request) this.listener.request(request);
     else request.reply(false);
+    // A turn in which to start the command, which a CLOSE right behind it would otherwise call off.
+    if (isStart(request.name)) return new Promise((resolve) => setImmediate(resolve));
   }
 
   #sendRequest(name: string, wantsReply: boolean, data: Buffer): boolean {

@@ -99,7 +99,7 @@ export class Multiplexer implements Service, ChannelHost, LaneOwner {
     );
   }
 
-  message(type: number, payload: Buffer): void {
+  message(type: number, payload: Buffer): void | Promise<void> {
     const reader = new Reader(payload, 1);
     if (isChannelData(type)) return this.#receiveData(type, reader);
     this.batchEnd();

@@ -5,6 +5,10 @@ import { Writer } from '../wire/writer.ts';
 export const AGENT_REQUEST = 'auth-agent-req@openssh.com';
 export const AGENT_CHANNEL = 'auth-agent@openssh.com';
 
+/** Whether a request is one of those that start a session's program (RFC 4254 §6.5). */
+export const isStart = (name: string): name is 'shell' | 'exec' | 'subsystem' =>
+  name === 'shell' || name === 'exec' || name === 'subsystem';
+
 /** The size of a terminal. */
 export interface WindowSize {
   columns: number;

@@ -7,6 +7,7 @@ import {
   AGENT_REQUEST,
   decodePty,
   decodeText,
+  isStart,
   readWindowSize,
   SIGNALS,
 } from '../../protocol/channels/session-requests.ts';
@@ -113,8 +114,7 @@ export class SessionRequests implements SessionHost {
       this.session.setup.agentRequested = this.context.permissions.agentForwarding;
       return this.session.agentRequested;
     }
-    if (name === 'shell' || name === 'exec' || name === 'subsystem')
-      return this.#start(name, request);
+    if (isStart(name)) return this.#start(name, request);
     return this.#owner.prepare?.(this.session, request) ?? false;
   }
 

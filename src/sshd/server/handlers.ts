@@ -129,7 +129,7 @@ export type ListenOnPort = (
 export interface TunnelDevice {
   /** For `SSH_TUNNEL`. */
   name: string;
-  /** Takes one IP packet or Ethernet frame, and does not keep the buffer. */
+  /** Takes one IP packet or Ethernet frame. It may keep the buffer. */
   send(packet: Buffer): void;
   /** Called once. */
   close(): void;

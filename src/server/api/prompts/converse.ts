@@ -23,7 +23,7 @@ export const hasTerminal = ({ pty, kind }: Session): boolean =>
   pty !== undefined && kind !== 'subsystem';
 
 /** A command's stdout may be a file, while some terminal apps show nothing but stdout. */
-export const screenOf = (session: Session): Writable =>
+const screenOf = (session: Session): Writable =>
   session.pty && session.kind === 'shell' ? session : session.stderr;
 
 /** Resolves once it has been sent or never will be, so that the two streams keep their order. */

@@ -1,15 +1,14 @@
 import type { Stream } from '../../../protocol/channels/flow.ts';
 import type { IncomingRequest } from '../../../protocol/channels/requests.ts';
+import { isStart } from '../../../protocol/channels/session-requests.ts';
 import { SessionRequests } from '../../../server/api/session-setup.ts';
-
-const STARTS = ['shell', 'exec', 'subsystem'];
 
 /** Keeps back the success of a session's start until `reply` is called, or output needs it to go first. */
 export class LateReplyRequests extends SessionRequests {
   #granted: IncomingRequest | undefined;
 
   override onRequest(request: IncomingRequest): void {
-    if (!STARTS.includes(request.name)) return super.onRequest(request);
+    if (!isStart(request.name)) return super.onRequest(request);
     const reply = (ok: boolean) => {
       if (ok) this.#granted = request;
       else request.reply(false);

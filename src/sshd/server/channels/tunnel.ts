@@ -3,7 +3,7 @@ import type { Channel, ChannelListener } from '../../../protocol/channels/channe
 import type { IncomingChannel } from '../../../protocol/channels/multiplexer.ts';
 import { OpenFailure } from '../../../protocol/messages.ts';
 import { Reader } from '../../../protocol/wire/reader.ts';
-import { Writer } from '../../../protocol/wire/writer.ts';
+import { ownCopy, Writer } from '../../../protocol/wire/writer.ts';
 import { type Caller, unlessFaulty } from '../context.ts';
 import type { TunnelDevice, TunnelRequest } from '../handlers.ts';
 import { mayForward } from './permissions.ts';
@@ -50,7 +50,9 @@ function packetsTo(
 ): ChannelListener {
   return {
     data(packets) {
-      for (const packet of packets) if (packet.length > skip) device.send(packet.subarray(skip));
+      // A device that sent a mere view later on would send another connection's bytes.
+      for (const packet of packets)
+        if (packet.length > skip) device.send(ownCopy(packet.subarray(skip)));
       return true;
     },
     end: () => channel.close(),
