@@ -1,6 +1,6 @@
-import { randomBytes } from 'node:crypto';
 import type { ConnectionHandlers, IncomingChannel } from '../../protocol/channels/multiplexer.ts';
 import type { IncomingRequest } from '../../protocol/channels/requests.ts';
+import { fillRandomly } from '../../protocol/io/random-pool.ts';
 import type { ServerConnection } from '../../server/connection.ts';
 import type { UsageTotals } from '../accounts/store.ts';
 import { auditEntry } from '../audit/entry.ts';
@@ -12,7 +12,7 @@ import { TokenBucket } from './token-bucket.ts';
 
 /** One logged-in connection. Whatever its service does, every byte is shaped and counted here. */
 export class Tunnel implements ConnectionHandlers {
-  readonly id = randomBytes(8).toString('hex');
+  readonly id = fillRandomly(Buffer.alloc(8)).toString('hex');
   readonly startedAt = Date.now();
   readonly connection: ServerConnection;
   readonly identity: Identity;

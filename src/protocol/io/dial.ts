@@ -18,6 +18,7 @@ export const dial: Dial = (addresses, port, signal) =>
     signal.throwIfAborted();
     if (!(Number.isInteger(port) && port > 0 && port < 65536))
       throw new RangeError('not a valid port');
+    if (addresses.length === 0) throw new Error('no address to connect to');
     const untried = addresses.slice(0, MAX_DIAL_ATTEMPTS);
     const attempts = new Set<SocketLink>();
     const deadline = setTimeout(
@@ -40,7 +41,7 @@ export const dial: Dial = (addresses, port, signal) =>
       reject(error);
     }
 
-    function attempt(lastError: Error): void {
+    function attempt(lastError?: Error): void {
       clearTimeout(nextAttempt);
       const host = untried.shift();
       if (host === undefined) return attempts.size === 0 ? fail(lastError) : undefined;
@@ -59,5 +60,5 @@ export const dial: Dial = (addresses, port, signal) =>
     }
 
     signal.addEventListener('abort', abort);
-    attempt(new Error('no address to connect to'));
+    attempt();
   });

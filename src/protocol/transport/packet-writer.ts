@@ -1,23 +1,11 @@
-import { randomFillSync } from 'node:crypto';
 import { LENGTH_FIELD } from '../ciphers/packet-cipher.ts';
 import type { Link } from '../io/link.ts';
+import { fillRandomly } from '../io/random-pool.ts';
 import { commit, reserve } from '../io/write-batch.ts';
 import { MIN_PADDING } from './limits.ts';
 import { PacketKeys } from './packet-keys.ts';
 
 const HEADER = LENGTH_FIELD + 1;
-
-/** Drawn in bulk, because one call for random bytes costs as much as sealing a small packet. */
-const randomPool = Buffer.allocUnsafeSlow(4096);
-let randomUsed = randomPool.length;
-
-function pad(packet: Buffer, offset: number, count: number): void {
-  if (randomUsed + count > randomPool.length) {
-    randomFillSync(randomPool);
-    randomUsed = 0;
-  }
-  randomUsed += randomPool.copy(packet, offset, randomUsed, randomUsed + count);
-}
 
 /** Frames and seals payloads (RFC 4253 §6), straight into the shared write batch. */
 export class PacketWriter {
@@ -47,7 +35,7 @@ export class PacketWriter {
     packet[LENGTH_FIELD] = padding;
     packet.set(head, HEADER);
     if (body) packet.set(body, HEADER + head.length);
-    pad(packet, unpadded, padding);
+    fillRandomly(packet, unpadded, padding);
     cipher.seal(packet, sequence);
     commit(packet);
     this.keys.count(packet);
