@@ -67,7 +67,8 @@ export function inNetwork(address: Address, [base, prefix]: Network): boolean {
 
 export const sameAddress = (a: Address, b: Address): boolean => a.toString() === b.toString();
 
-export function isPublic(address: Address): boolean {
+export function isPublic(given: Address): boolean {
+  const [, address = given] = withAliases(given);
   return (
     address.range() === 'unicast' && (address.kind() === 'ipv4' || inNetwork(address, GLOBAL_IPV6))
   );

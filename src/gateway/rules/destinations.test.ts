@@ -131,9 +131,17 @@ test.each([
   'fd12::1',
   '::7f00:1',
   '2002:7f00:1::',
+  '64:ff9b::a00:5',
 ])('%s is not public', async (host) =>
   expect(await judge(`${host}:80`, { allow: ['@public'] })).toBe(NOT_ALLOWED),
 );
+
+test('an address behind a NAT64 router is as public as the one that it stands for', async () => {
+  const translated = '64:ff9b::5db8:d822';
+  expect(await judge(`${translated}:80`, { allow: ['@private'] })).toBe(NOT_ALLOWED);
+  expect(await judge(`${translated}:80`, { allow: ['@public'] })).toBe(translated);
+  expect(await judge(`${translated}:80`, { deny: ['@private'] })).toBe(translated);
+});
 
 test('a deny that matches the name or any address wins over any allow', async () => {
   expect(await judge('db.example:1', { allow: ['db.example'], deny: ['@private'] })).toBe(DENIED);
