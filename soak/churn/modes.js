@@ -72,9 +72,9 @@ async function udp(visit) {
 
 async function reverseHost(visit) {
   const name = `host${visit.number % 8}.home`;
-  await visit.during('device', ['-R', `${name}:22:${ECHO}`], () =>
-    visit.run('caller', ['-W', `${name}:22`, HOST], PAYLOAD, PAYLOAD),
-  );
+  const call = () => visit.run('caller', ['-W', `${name}:22`, HOST], PAYLOAD, PAYLOAD);
+  // The news may not have reached the other worker yet.
+  await visit.during('device', ['-R', `${name}:22:${ECHO}`], () => call().catch(call));
 }
 
 async function menu(visit) {
@@ -179,10 +179,10 @@ export const GATEWAY_MODES = [
   },
   { name: 'failed logins and bans', run: guessing },
   { name: 'scanners', run: scanners },
-  { name: 'TLS', run: (visit) => tunnel(visit, { user: 'plain', port: visit.server.bridges.tls }) },
+  { name: 'TLS', run: (visit) => tunnel(visit, { user: 'plain', port: visit.server.ways.tls }) },
   {
     name: 'WebSocket',
-    run: (visit) => tunnel(visit, { user: 'plain', port: visit.server.bridges.webSocket }),
+    run: (visit) => tunnel(visit, { user: 'plain', port: visit.server.ways.web }),
   },
   { name: 'udpgw', run: udp },
   { name: 'API: an account, its quota and its end', run: accountLife },

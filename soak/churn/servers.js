@@ -4,13 +4,11 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { pipeline } from 'node:stream';
-import { connect as connectTls } from 'node:tls';
-import { createWebSocketStream, WebSocket } from 'ws';
 import { connectSoon, freePort, launch } from '../../bench/processes.js';
 import { dir, main, startSshd, userKey } from '../../bench/servers.js';
-import { PASSWORD, PUBLIC_KEY, startGateway, tlsFiles, until } from '../gateway.js';
-import { ECHO, listen } from '../stock-ssh.js';
+import { waysInto } from '../bridges.js';
+import { PASSWORD, PUBLIC_KEY, startGateway, until } from '../gateway.js';
+import { ECHO } from '../stock-ssh.js';
 import { Gauges } from './gauges.js';
 import { startPodman } from './podman.js';
 
@@ -82,9 +80,6 @@ export const FILE_USERS = [
     : []),
 ];
 
-/** A plain port that leads into a stream of another kind, which spares ssh a ProxyCommand. */
-const bridge = (open) => listen((socket) => pipeline(socket, open(), socket, () => {}));
-
 export async function gatewayUnderChurn(name, env = {}) {
   const gauges = new Gauges();
   const settings = {
@@ -95,17 +90,7 @@ export async function gatewayUnderChurn(name, env = {}) {
     ...(engine && { containers: { engine } }),
   };
   const gateway = await startGateway(settings, { ...gauges.env, ...env });
-  const { tls, web } = gateway.ports;
-  const ca = readFileSync(tlsFiles.cert_file);
-  const bridges = {
-    tls: await bridge(() =>
-      connectTls({ host: '127.0.0.1', port: tls, servername: 'localhost', ca }),
-    ),
-    webSocket: await bridge(() =>
-      createWebSocketStream(new WebSocket(`ws://127.0.0.1:${web}/proxy`)),
-    ),
-  };
-  return { ...gateway, name, gauges, bridges };
+  return { ...gateway, name, gauges, ways: await waysInto(gateway.ports) };
 }
 
 export async function dropInUnderChurn(name) {
