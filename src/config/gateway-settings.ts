@@ -1,8 +1,9 @@
 import { join } from 'node:path';
-import { createSecureContext } from 'node:tls';
 import { requireNetwork } from '../gateway/accounts/fields.ts';
+import { tlsContextOf } from '../gateway/arrive/tls-link.ts';
 import type { Authority } from '../gateway/relay/authority.ts';
 import type { GatewaySettings } from '../gateway/settings.ts';
+import { descriptorLimit } from '../gateway/tunnel/descriptors.ts';
 import { offeredAlgorithms } from '../protocol/algorithms.ts';
 import { DEFAULT_KEEPALIVE } from '../protocol/channels/keepalive.ts';
 import { type BackendChoice, bestBackend } from '../protocol/ciphers/best-backend.ts';
@@ -37,7 +38,7 @@ export function gatewaySettings(
   const { password, publickey, keyboardInteractive } = file.server?.auth ?? {};
   return {
     listen: config.listen,
-    tlsContexts: config.tls.map((files) => createSecureContext(files)),
+    tlsContexts: config.tls.map(tlsContextOf),
     trustedProxies: file.proxy_protocol_from ?? [],
     udp: udpSettings(file),
     bans: banPolicy(file),
@@ -66,7 +67,7 @@ export function gatewaySettings(
       banner: config.banner,
       loginTimeoutMs: inMilliseconds(file.login_timeout) ?? DEFAULT_LIMITS.loginTimeoutMs,
       maxAuthFailures: file.max_auth_tries ?? DEFAULT_LIMITS.maxAuthFailures,
-      maxUnauthenticated: file.max_unauthenticated ?? DEFAULT_LIMITS.maxUnauthenticated,
+      maxUnauthenticated: file.max_unauthenticated ?? defaultMaxUnauthenticated(),
       maxUnauthenticatedPerAddress:
         file.max_unauthenticated_per_address ?? DEFAULT_LIMITS.maxUnauthenticatedPerAddress,
       maxChannels: file.max_channels ?? DEFAULT_LIMITS.maxChannels,
@@ -77,6 +78,10 @@ export function gatewaySettings(
     },
   };
 }
+
+/** Under a low limit, silent connections would take the descriptors that forwards and newcomers need. */
+const defaultMaxUnauthenticated = () =>
+  Math.min(DEFAULT_LIMITS.maxUnauthenticated, Math.ceil(descriptorLimit() / 4));
 
 function udpSettings({ udpgw }: FileSettings): GatewaySettings['udp'] {
   if (!udpgw) return undefined;

@@ -178,8 +178,8 @@ export class Gateway implements Application<Identity> {
     this.#server.close('The server is shutting down.');
   }
 
-  arrived(link: Link, remote: Endpoint): void {
-    this.#server.accept(link, remote, this);
+  arrived(link: Link, remote: Endpoint): ServerConnection {
+    return this.#server.accept(link, remote, this);
   }
 
   authenticator(connection: ServerConnection): Authenticator<Identity> {

@@ -8,8 +8,12 @@ import type { CryptoBackend } from '../protocol/ciphers/crypto-backend.ts';
 import { DisconnectError, despiteFaults, TimeoutError } from '../protocol/errors.ts';
 import type { Link } from '../protocol/io/link.ts';
 import type { Signer } from '../protocol/keys/private-key.ts';
+import { Msg } from '../protocol/messages.ts';
+import { type Claimant, loopShare } from '../protocol/scheduling/loop-share.ts';
+import type { Rank } from '../protocol/scheduling/ranking.ts';
 import { Transport } from '../protocol/transport/transport.ts';
 import { addressGroup } from './address-group.ts';
+import { Rekeys } from './rekeys.ts';
 
 export interface ConnectionSettings {
   version: string;
@@ -48,22 +52,33 @@ export interface Application<Identity> {
 }
 
 /** One client, from its first byte to its last. */
-export class ServerConnection {
+export class ServerConnection implements Claimant {
   readonly remote: Endpoint;
+  /** Whose turn it takes when it waits for scarce work. */
+  readonly group: string;
+  /** What may let it go sooner. */
+  rank: Rank | undefined;
   readonly link: Link;
   readonly transport: Transport;
   readonly settings: ConnectionSettings;
   readonly #acceptedAt = performance.now();
   readonly #closeListeners: ((reason: DisconnectError) => void)[] = [];
   #owesQuestion = false;
+  #rekeys: Rekeys | undefined;
   #loggedIn: { multiplexer: Multiplexer; keepalive: Keepalive } | undefined;
 
   constructor(link: Link, remote: Endpoint, settings: ConnectionSettings) {
     this.remote = remote;
     this.link = link;
     this.settings = settings;
-    const peerGroup = addressGroup(remote.host);
-    this.transport = new Transport(link, { ...settings, role: 'server', peerGroup }, (reason) => {
+    this.group = addressGroup(remote.host);
+    const options = {
+      ...settings,
+      role: 'server' as const,
+      peerGroup: this.group,
+      awaitTurn: (type: number) => this.#awaitTurn(type),
+    };
+    this.transport = new Transport(link, options, (reason) => {
       for (const listener of this.#closeListeners.splice(0)) despiteFaults(() => listener(reason));
     });
   }
@@ -127,5 +142,12 @@ export class ServerConnection {
     else if (now - this.#acceptedAt > this.settings.loginTimeoutMs) {
       this.transport.disconnect(new TimeoutError('login timed out'));
     }
+  }
+
+  #awaitTurn(type: number): Promise<void> | undefined {
+    if (!this.#loggedIn) return loopShare.turn(this);
+    this.#rekeys ??= new Rekeys(this.transport, this.#acceptedAt);
+    if (type === Msg.KexInit) this.#rekeys.begin();
+    return loopShare.turn(this.#rekeys);
   }
 }

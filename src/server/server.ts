@@ -40,10 +40,9 @@ export class SshServer<Identity> {
     });
 
     // A stranger keeps its place while its socket lingers after a disconnect.
-    const isNoStranger = () => this.#strangers.delete(connection);
     this.#strangers.add(connection, this.settings);
-    link.whenClosed(isNoStranger);
-    connection.authenticate(application, isNoStranger);
+    link.whenClosed(() => this.#strangers.delete(connection));
+    connection.authenticate(application, () => this.#strangers.noteLogin(connection));
     return connection;
   }
 

@@ -1,11 +1,10 @@
 import type { AddressInfo, Socket } from 'node:net';
-import { type SecureContext, TLSSocket } from 'node:tls';
 import type { Endpoint } from '../../protocol/channels/tcp-forwarding.ts';
 import { messageOf } from '../../protocol/errors.ts';
 import type { Link } from '../../protocol/io/link.ts';
 import { endpointOf, type Listener, listenPaused } from '../../protocol/io/listener.ts';
-import { descriptorOf, SocketLink } from '../../protocol/io/socket-link.ts';
-import { StreamLink } from '../../protocol/io/stream-link.ts';
+import { SocketLink } from '../../protocol/io/socket-link.ts';
+import type { ServerConnection } from '../../server/connection.ts';
 import type { Statistics } from '../audit/statistics.ts';
 import type { Log } from '../log.ts';
 import type { Bans } from '../login/bans.ts';
@@ -13,6 +12,7 @@ import { inNetwork, parseSystemAddress } from '../rules/address.ts';
 import type { GatewaySettings, ListenAddress } from '../settings.ts';
 import type { Network } from '../tunnel/network.ts';
 import { readProxyHeader } from './proxy-header.ts';
+import { TlsLink } from './tls-link.ts';
 
 /** A proxy sends its header at once, so few ever wait. No cap on logins counts them yet. */
 const MAX_AWAITING_HEADER = 1024;
@@ -23,7 +23,7 @@ export interface EntranceHost {
   readonly bans: Bans;
   readonly statistics: Statistics;
   readonly noisyLog: Log;
-  arrived(link: Link, remote: Endpoint): void;
+  arrived(link: Link, remote: Endpoint): ServerConnection;
 }
 
 /** Whether a newcomer is banned, on whichever way in. It is then counted. */
@@ -31,24 +31,6 @@ export function turnsAway({ bans, statistics }: EntranceHost, remote: Endpoint):
   const isBanned = bans.isBanned(remote.host);
   if (isBanned) statistics.turnedAway++;
   return isBanned;
-}
-
-/** SSH inside TLS. Its handshake runs under the login's deadline and caps, like the rest. */
-class TlsLink extends StreamLink {
-  readonly #socket: Socket;
-
-  constructor(socket: Socket, secureContext: SecureContext) {
-    const secured = new TLSSocket(socket, { isServer: true, secureContext });
-    // Each handshake costs us more than the client.
-    secured.once('secure', () => secured.disableRenegotiation());
-    // Without a tls.Server, a failed handshake is only reported through this event.
-    super(secured.on('_tlsError', (error) => secured.destroy(error)));
-    this.#socket = socket;
-  }
-
-  override get descriptor(): number {
-    return descriptorOf(this.#socket);
-  }
 }
 
 /** One port on which clients arrive: plainly or in TLS, directly or through a listed proxy. */
@@ -61,10 +43,11 @@ export async function openEntrance(
 
   function letIn(socket: Socket, remote: Endpoint): void {
     if (turnsAway(host, remote)) return void socket.destroy();
-    if (tlsIndex === undefined) return host.arrived(SocketLink.adopt(socket), remote);
+    if (tlsIndex === undefined) return void host.arrived(SocketLink.adopt(socket), remote);
     const context = host.settings.tlsContexts[tlsIndex];
-    if (context) host.arrived(new TlsLink(socket, context), remote);
-    else socket.destroy();
+    if (!context) return void socket.destroy();
+    const link = new TlsLink(socket, context);
+    link.handshakeAs(host.arrived(link, remote));
   }
 
   function accept(socket: Socket): void {

@@ -130,7 +130,7 @@ export function authenticatorFor(
     const checked = directory.get(user);
     const own = checked?.sso ? undefined : checked?.password;
     const right =
-      (await passwords.check(own, attempt, connection.transport.peerGroup, connection.signal)) ||
+      (await passwords.check(own, attempt, connection.group, connection.signal, connection.rank)) ||
       (checked && (await routeLogin.takesPassword(checked, attempt)));
     assertNotBanned();
     if (!checked) return 'unknown user';

@@ -2,6 +2,7 @@ import { DisconnectError } from '../../protocol/errors.ts';
 import { DisconnectCode } from '../../protocol/messages.ts';
 import { FairPool } from '../../protocol/scheduling/fair-pool.ts';
 import { oneAtATime } from '../../protocol/scheduling/one-at-a-time.ts';
+import type { Rank } from '../../protocol/scheduling/ranking.ts';
 import { type Password, verifyPassword } from '../accounts/password.ts';
 
 /** Runs argon2 for logins, off the event loop and in bounds. */
@@ -28,13 +29,19 @@ export class PasswordChecks {
     attempt: string,
     group: string,
     signal: AbortSignal,
+    rank?: Rank,
   ): Promise<boolean> {
-    return this.run(group, signal, () => this.#verify(password, attempt));
+    return this.run(group, signal, () => this.#verify(password, attempt), rank);
   }
 
   /** For another kind of hash, which takes the same threads. */
-  run(group: string, signal: AbortSignal, verify: () => Promise<boolean>): Promise<boolean> {
-    return this.#pool.run(group, signal, verify);
+  run(
+    group: string,
+    signal: AbortSignal,
+    verify: () => Promise<boolean>,
+    rank?: Rank,
+  ): Promise<boolean> {
+    return this.#pool.run(group, signal, verify, rank);
   }
 
   /** Whether two forms are of one password, as when a script's plaintext has been hashed. */

@@ -9,7 +9,7 @@ import type { Identity, Sources } from './identify.ts';
 import { isWithdrawn, type KeyTrust, treatAlike } from './key-login.ts';
 
 export const ACCOUNT_CHANGED = 'Your account was changed. Log in again.';
-export const ACCOUNT_DELETED = 'Your account was deleted.';
+const ACCOUNT_DELETED = 'Your account was deleted.';
 const KEY_REVOKED = 'Your key was revoked.';
 
 /** Who is logged in. It lets accounts in, and puts them out when they change or expire. */

@@ -103,10 +103,9 @@ export class RouteLogin {
         createHash('sha256').update(attempt).digest('hex'),
       );
     const { verify } = await import('@node-rs/bcrypt');
-    const { transport, signal } = this.#connection;
-    return this.#host.passwords.run(transport.peerGroup, signal, () =>
-      verify(attempt, hash).catch(() => false),
-    );
+    const { group, signal, rank } = this.#connection;
+    const check = () => verify(attempt, hash).catch(() => false);
+    return this.#host.passwords.run(group, signal, check, rank);
   }
 
   async #anyAllows(account: Account, type: string, fields: object): Promise<boolean> {

@@ -14,12 +14,13 @@ function manualPool(limits = {}) {
   return {
     started,
     finishOne: () => new Promise((resolve) => setImmediate(resolve, running.shift()())),
-    run: (name, group, signal = new AbortController().signal) =>
+    run: (name, group, signal = new AbortController().signal, rank = undefined) =>
       pool
         .run(
           group,
           signal,
           () => new Promise((resolve) => started.push(name) && running.push(resolve)),
+          rank,
         )
         .catch((error) => error.message),
   };
@@ -64,4 +65,15 @@ test('the task of a client that has left never runs', async () => {
   leaving.abort(new Error('gone'));
   await finishOne();
   expect([await left, started]).toEqual(['gone', ['1', '2', '4']]);
+});
+
+test('every second turn goes to the fewest strikes, and of those to the latest', async () => {
+  const { started, finishOne, run } = manualPool({ running: 1 });
+  const queue = (name, strikes, since) => void run(name, name, undefined, { strikes, since });
+  for (let index = 0; index < 90; index++) queue(`wave ${index}`, 0, index);
+  queue('user', 0, 100);
+  queue('again', 1, 101);
+  queue('regular', -8, 50);
+  for (let count = 0; count < 6; count++) await finishOne();
+  expect(started).toEqual(['wave 0', 'regular', 'wave 1', 'user', 'wave 2', 'wave 89', 'wave 3']);
 });

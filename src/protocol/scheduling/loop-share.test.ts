@@ -1,0 +1,58 @@
+import { expect, test } from 'vitest';
+import { cleanUp } from '../../../test/support/cleanup.ts';
+import { LoopShare } from './loop-share.ts';
+
+/** A share on a clock that only the work moves, beside traffic that takes `trafficMs` of each turn. */
+function loopWith(trafficMs) {
+  const loop = { now: 0, turns: 0, done: [] };
+  const share = new LoopShare(() => loop.now);
+  let traffic = setImmediate(function carry() {
+    loop.now += trafficMs;
+    loop.turns++;
+    traffic = setImmediate(carry);
+  });
+  cleanUp(() => clearImmediate(traffic));
+  loop.work = async (group, costMs, more = {}) => {
+    await share.turn({ group, signal: new AbortController().signal, ...more });
+    // What the work chains counts as its own.
+    for (let count = 0; count < 20; count++) await null;
+    loop.now += costMs;
+    loop.done.push({ group, turn: loop.turns });
+  };
+  /** As in a server, where each read comes alone. */
+  loop.flood = async (count) => {
+    await loop.work('flood', 8);
+    await Promise.all(Array.from({ length: count - 1 }, () => loop.work('flood', 8)));
+  };
+  return Object.assign(loop, { share });
+}
+
+test('light work never waits', () => {
+  const { share } = loopWith(1);
+  expect([share.turn({}), share.turn({})]).toEqual([undefined, undefined]);
+});
+
+test('a flood gets half of a loop that has traffic to carry', async () => {
+  const loop = loopWith(1);
+  await loop.flood(50);
+  expect(loop.done.map(({ turn }) => turn)).toEqual(Array.from({ length: 50 }, (_, n) => 8 * n));
+});
+
+test('and all of a loop that has none', async () => {
+  const loop = loopWith(0.001);
+  await loop.flood(50);
+  expect(loop.now).toBeLessThan(50 * 8 + 1);
+});
+
+test('a user overtakes the flood, and one who has left costs nothing', async () => {
+  const loop = loopWith(1);
+  const flood = loop.flood(50);
+  await new Promise(setImmediate);
+  const leaving = new AbortController();
+  const left = loop.work('left', 8, { signal: leaving.signal });
+  leaving.abort(new Error('gone'));
+  await Promise.all([flood, loop.work('user', 1), expect(left).rejects.toThrow('gone')]);
+  const groups = loop.done.map(({ group }) => group);
+  expect(groups.slice(0, 4)).toContain('user');
+  expect(groups).not.toContain('left');
+});

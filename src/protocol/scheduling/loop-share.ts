@@ -1,0 +1,87 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { FairPool } from './fair-pool.ts';
+import type { Rank } from './ranking.ts';
+
+/** How far the work may get ahead of everything else, and so about the delay that it adds to a tunnel. */
+const SLICE_MS = 5;
+/** A turn of the event loop that is over this soon has found nothing to do. */
+const IDLE_TURN_MS = 0.05;
+
+export interface Claimant {
+  readonly group: string;
+  readonly signal: AbortSignal;
+  readonly rank: Rank | undefined;
+}
+
+/**
+ * Holds work that peers can cause at will, such as key exchanges, to half of the event loop while
+ * anything else wants it. The other half carries the tunnels, and accepts connections: the kernel
+ * queues those in the order of arrival, so only past that queue can a user overtake a flood.
+ */
+export class LoopShare {
+  readonly #now: () => number;
+  // Each connection waits once at most, so the caps on connections bound this.
+  readonly #pool = new FairPool({
+    running: 1,
+    runningPerGroup: 1,
+    waiting: Infinity,
+    overflow: () => new Error('unreachable'),
+  });
+  /** Grows while the work runs, and shrinks while it does not. */
+  #debtMs = 0;
+  #reckonedAt = 0;
+  #work: Promise<void> | undefined;
+
+  constructor(now = () => performance.now()) {
+    this.#now = now;
+  }
+
+  /**
+   * The caller goes on at once, or when the promise resolves; it rejects if the signal aborts first.
+   * All that runs from then until the event loop goes on counts as its work.
+   */
+  turn(claimant: Claimant): Promise<void> | undefined {
+    if (this.#pool.isIdle && this.#reckon() < SLICE_MS) return void this.#startWork();
+    return new Promise((go, fail) => {
+      const grant = async () => {
+        if (this.#reckon() >= SLICE_MS) await this.#rest();
+        go();
+        await this.#startWork();
+      };
+      this.#pool.run(claimant.group, claimant.signal, grant, claimant.rank).catch(fail);
+    });
+  }
+
+  #reckon(): number {
+    const now = this.#now();
+    const elapsed = now - this.#reckonedAt;
+    this.#reckonedAt = now;
+    this.#debtMs = Math.max(0, this.#debtMs + (this.#work ? elapsed : -elapsed));
+    return this.#debtMs;
+  }
+
+  /** A tick that a microtask asks for comes after all the promises that the work has chained. */
+  #startWork(): Promise<void> {
+    this.#work ??= new Promise((ended) => {
+      const end = () => {
+        this.#reckon();
+        this.#work = undefined;
+        ended();
+      };
+      queueMicrotask(() => process.nextTick(end));
+    });
+    return this.#work;
+  }
+
+  async #rest(): Promise<void> {
+    // From inside a read, the first turn comes without another look at the sockets.
+    await nextTurn();
+    for (let debt = this.#reckon(); debt > 0; debt = this.#debtMs) {
+      await nextTurn();
+      if (debt - this.#reckon() < IDLE_TURN_MS) this.#debtMs = 0;
+    }
+  }
+}
+
+/** One for all servers of the process, as the event loop is. */
+export const loopShare = new LoopShare();
