@@ -24,8 +24,10 @@ const TARGETS = {
   log: { title: 'log, KiB', most: 128 },
 };
 
-const mainThreadMs = (pid) => Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8')) / 1e6;
-const peakMiB = (pid) => /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024;
+const mainThreadMs = (pid) =>
+  Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8'), 10) / 1e6;
+const peakMiB = (pid) =>
+  /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024;
 
 /** How long it took to resolve to something true. Infinity if it did not. */
 async function timed(attempt) {
@@ -112,7 +114,9 @@ function row(name, figures) {
     name,
     figures.answers,
     figures.load.toFixed(2),
-    ...targets.map(([figure]) => (figures[figure] < Infinity ? Math.round(figures[figure]) : 'failed')),
+    ...targets.map(([figure]) =>
+      figures[figure] < Infinity ? Math.round(figures[figure]) : 'failed',
+    ),
     verdict(faults.join(', ') || 'all', faults.length === 0),
   ];
 }

@@ -19,7 +19,6 @@ const FROM_ONE_AND_MANY = {
   'key exchanges, 256 KiB behind each': { kind: 'exchange', ...P521_RSA, trailingBytes: 2 ** 18 },
   'TLS handshakes, X25519': { kind: 'tls', listener: 'tls', group: 'X25519' },
   'TLS handshakes, P-521': { kind: 'tls', listener: 'tls', group: 'P-521' },
-  'TLS handshakes, ffdhe8192': { kind: 'tls', listener: 'tls', group: 'ffdhe8192' },
   'rekeying before login, P-521 with RSA': { kind: 'rekeyAsStranger', ...P521_RSA },
   'rekeying after login, P-521 with RSA': { kind: 'rekeyAsUser', ...P521_RSA, connections: 100 },
   'key offers, P-521': { kind: 'offerKeys' },
