@@ -43,7 +43,7 @@ class Activity {
       this[isCut ? 'cut' : 'clean']++;
     } catch (error) {
       if (isCut) this.cut++;
-      else this.#noteFault(error);
+      else this.#noteFault(end.signal.aborted ? { message: 'it took too long' } : error);
     }
     clearTimeout(timer);
     end.abort();

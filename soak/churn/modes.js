@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { dir } from '../../bench/servers.js';
-import { PASSWORD, until } from '../gateway.js';
+import { PASSWORD } from '../gateway.js';
 import { ECHO } from '../stock-ssh.js';
 import {
   account,
@@ -73,8 +73,8 @@ async function udp(visit) {
 async function reverseHost(visit) {
   const name = `host${visit.number % 8}.home`;
   const call = () => visit.run('caller', ['-W', `${name}:22`, HOST], PAYLOAD, PAYLOAD);
-  // The news may not have reached the other worker yet.
-  await visit.during('device', ['-R', `${name}:22:${ECHO}`], () => call().catch(call));
+  // The session can open before the name is registered.
+  await visit.during('device', ['-R', `${name}:22:${ECHO}`], () => visit.soon(call));
 }
 
 async function menu(visit) {
@@ -113,8 +113,7 @@ async function reload(visit) {
   const user = `visitor${visit.number}`;
   visit.server.configure({ users: [...FILE_USERS, account(user)] });
   process.kill(visit.server.pid, 'SIGHUP');
-  const isListed = () => visit.server.api('GET', `/api/v1/users/${user}`).catch(() => false);
-  await until(isListed);
+  await visit.soon(() => visit.server.api('GET', `/api/v1/users/${user}`));
 }
 
 async function guessing(visit) {
@@ -144,12 +143,7 @@ async function scanners({ server, signal }) {
 async function resident(visit, user) {
   const path = join(dir, `resident-${visit.server.pid}-${user}`);
   visit.server.stay(user, ['-o', 'RekeyLimit=2M', '-N', '-L', `${path}:${ECHO}`, HOST]);
-  await until(() =>
-    visit.echoes({ path }).then(
-      () => true,
-      () => visit.signal.throwIfAborted(),
-    ),
-  );
+  await visit.soon(() => visit.echoes({ path }));
   for (let count = 0; count < 10; count++) await visit.echoes({ path });
 }
 

@@ -14,7 +14,7 @@ export async function startPodman(user) {
   for (const name of ['sh', 'cat', 'sleep']) symlinkSync('busybox', at(`image/bin/${name}`));
   writeFileSync(at('image/keys'), PUBLIC_KEY);
   // By default a helper process stays for five minutes after each command.
-  writeFileSync(at('containers.conf'), '[engine]\nexit_command_delay = 2\n');
+  writeFileSync(at('containers.conf'), '[engine]\nexit_command_delay = 10\n');
 
   const flags = Object.entries({
     root: at('root'),

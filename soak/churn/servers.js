@@ -19,7 +19,10 @@ udpEcho.on('message', (datagram, { port, address }) => udpEcho.send(datagram, po
 await once(udpEcho.bind(0, '127.0.0.1'), 'listening');
 export const UDP_ECHO_PORT = udpEcho.address().port;
 
-const upstream = await startSshd();
+/** Keeps the user's own start-up files out of the sessions. */
+const EMPTY_HOME = `SetEnv HOME=${dir}`;
+
+const upstream = await startSshd({ settings: [EMPTY_HOME] });
 export const UPSTREAM_USER = upstream.user;
 const hostKey = execFileSync('ssh-keyscan', ['-p', String(upstream.port), '127.0.0.1'], {
   encoding: 'utf8',
@@ -102,6 +105,7 @@ export async function dropInUnderChurn(name) {
     'Subsystem sftp internal-sftp',
     'StrictModes no',
     'PidFile none',
+    EMPTY_HOME,
   ];
   writeFileSync(config, lines.join('\n'));
   const log = join(dir, 'drop-in.log');

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../gateway.js';
 import { startClient } from '../stock-ssh.js';
 
@@ -42,6 +43,17 @@ export class Visit {
     await until(() => hasSaid() || client.code !== undefined);
     if (!hasSaid()) await this.ended(client, expected);
     return client;
+  }
+
+  /** Tries again until it works, or the visit ends. */
+  async soon(attempt) {
+    for (;;) {
+      try {
+        return await attempt();
+      } catch {
+        await sleep(100, undefined, { signal: this.signal });
+      }
+    }
   }
 
   /** Logs in to an account without a shell, and stays while `work` runs. */

@@ -67,7 +67,7 @@ test("a password is checked with its connection's rank", async () => {
 test.each([
   ['with a name', { servername: 'gate.test' }, 1],
   ['without a name', {}, 1],
-  ['of TLS 1.2', { maxVersion: 'TLSv1.2' }, 1],
+  ['of TLS 1.2', { maxVersion: 'TLSv1.2', ecdhCurve: 'P-256' }, 1],
   ['that has to be sent twice', { ecdhCurve: 'X448:X25519' }, 2],
 ])('a TLS hello %s does, and cannot get round that by resuming', async (_, options, turns) => {
   const turn = watchTurns();

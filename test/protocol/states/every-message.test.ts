@@ -1,9 +1,13 @@
 // All 256 message numbers, whole and damaged, in every state of both roles.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { Msg } from '../../../src/protocol/messages.ts';
+import { loopShare } from '../../../src/protocol/scheduling/loop-share.ts';
 import { OPEN_ENDED, payloadOf, SAMPLES, UNREAD, WITH_LANGUAGE } from './samples.ts';
 import { DISCONNECTS, HANGS_UP, STATES } from './states.ts';
+
+// No message waits its turn, so that what is not answered at once is not answered at all.
+vi.spyOn(loopShare, 'turn').mockReturnValue(undefined);
 
 const NAMES = Object.keys(SAMPLES);
 const KNOWN = new Set(NAMES.map((name) => payloadOf(name)[0]));
