@@ -24,6 +24,7 @@ function digestOf(...paths) {
 }
 
 export const lockDigest = () => digestOf('package-lock.json');
-export const sourceDigest = () => digestOf('src', 'panel', 'tsconfig.json', 'package-lock.json');
+export const sourceDigest = () =>
+  digestOf('src', 'panel', 'scripts', 'tsconfig.json', 'package-lock.json');
 export const isCurrent = (stamp, digest) =>
   existsSync(stamp) && readFileSync(stamp, 'utf8') === digest;

@@ -1,4 +1,4 @@
-import jsonc from 'jsonc-parser';
+import * as jsonc from 'jsonc-parser';
 import { syntaxError } from './config-error.ts';
 import type { Document } from './document.ts';
 

@@ -83,11 +83,10 @@ test('a launcher works through a chain of links, and by a relative path', async 
 });
 
 test('every package that is loaded only in some mode is there, and loads', async () => {
-  const inlined = ['kysely', 'zod'];
+  const inlined = read('dist/cli/THIRD-PARTY-LICENSES').split('\n');
   const names = Object.keys(manifest.dependencies).filter((name) => !inlined.includes(name));
-  // Their roots are not to be imported.
-  const modules = { '@noble/ciphers': '/_poly1305.js', '@noble/post-quantum': '/ml-kem.js' };
-  const code = names.map((name) => `import '${name}${modules[name] ?? ''}';`).join('');
+  expect(names).toContain('pg');
+  const code = names.map((name) => `import '${name}';`).join('');
   const options = { cwd: join(home, 'lib'), env };
   const result = await run(join(home, 'lib/node'), ['--input-type=module', '-e', code], options);
   expect(result).toMatchObject({ code: 0 });
