@@ -278,6 +278,8 @@ export class Transport implements LinkListener, KexWire {
     const type = borrowed.readUInt8(0);
     const { loggedIn } = this.#reader.keys;
     if (loggedIn && isChannelData(type)) return this.#dispatch(type, borrowed);
+    // The link's end would overtake it while it waited.
+    if (type === Msg.Disconnect) return this.#peerDisconnected(borrowed);
     const payload = Buffer.from(borrowed);
     const turn = !loggedIn || isKexMessage(type) ? this.#options.awaitTurn?.(type) : undefined;
     if (!turn) return this.#dispatch(type, payload);
@@ -285,7 +287,6 @@ export class Transport implements LinkListener, KexWire {
   }
 
   #dispatch(type: number, payload: Buffer): void | Promise<void> {
-    if (type === Msg.Disconnect) return this.#peerDisconnected(payload);
     const recipient = recipientOf(type, this.kex, this.#reader.keys.loggedIn);
     if (recipient === 'kex') return this.kex.handle(type, payload);
     if (recipient === 'service') return this.service?.message(type, payload);
