@@ -11,6 +11,8 @@ import type { DhRequest, DhResult } from './finite-field-worker.ts';
 export interface Group {
   prime: Buffer;
   generator: Buffer;
+  /** Of a standard group. */
+  name?: string;
 }
 
 /** The groups of RFC 3526 by size in bits, smallest first. */
@@ -24,8 +26,9 @@ const GROUP_NAMES = {
 type GroupSize = keyof typeof GROUP_NAMES;
 
 export function standardGroup(bits: GroupSize): Group {
-  const group = getDiffieHellman(GROUP_NAMES[bits]);
-  return { prime: group.getPrime(), generator: group.getGenerator() };
+  const name = GROUP_NAMES[bits];
+  const group = getDiffieHellman(name);
+  return { name, prime: group.getPrime(), generator: group.getGenerator() };
 }
 
 /** The smallest group of at least the preferred size, else the largest allowed (RFC 4419 §3). */
@@ -37,7 +40,7 @@ export function chooseGroup(min: number, preferred: number, max: number): Group 
 }
 
 // The large groups take tens of milliseconds, which any stranger could spend on our event loop.
-// As a client we may be handed a prime that takes seconds to prove, so that has its own thread.
+// A client's work has its own thread, so that it does not queue behind strangers.
 const WORKER = 'protocol/kex/finite-field-worker.js';
 const serverThread = new Thread<DhRequest, DhResult>(WORKER);
 const clientThread = new Thread<DhRequest, DhResult>(WORKER);
