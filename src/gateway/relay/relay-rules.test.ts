@@ -50,6 +50,13 @@ test('listen is held against what is asked for, since the upstream will bind jus
   expect(asked.map((action) => passes(action, fields))).toEqual([true, true, false, false, false]);
 });
 
+test('@private does not grant every interface of the upstream', () => {
+  const asked = ['10.0.0.5', '', '*', '0.0.0.0', '::'].map((host) => at(host, 8000));
+  expect(asked.filter((action) => passes(action, { listen: ['@private:8000'] }))).toEqual([
+    asked[0],
+  ]);
+});
+
 test('a key can be kept from the agent and from X11', () => {
   for (const [kind, option] of [
     ['agent', 'no-agent-forwarding'],

@@ -2,7 +2,13 @@
 import type { Endpoint } from '../../protocol/channels/tcp-forwarding.ts';
 import type { Action } from '../../proxy/actions.ts';
 import type { Account } from '../accounts/account.ts';
-import { asDestination, normaliseName, parseAddress, withAliases } from '../rules/address.ts';
+import {
+  asDestination,
+  isUnspecified,
+  normaliseName,
+  parseAddress,
+  withAliases,
+} from '../rules/address.ts';
 import { Forbidden } from '../rules/destinations.ts';
 import { type KeyRestrictions, permits } from '../rules/key-options.ts';
 import { type Permissions, permissionsFor } from '../rules/permissions.ts';
@@ -12,6 +18,7 @@ import {
   matchesAddress,
   matchesName,
   matchesPort,
+  type Rule,
 } from '../rules/rule.ts';
 import { type HostRule, type RuleList, rulesAtPort } from '../rules/rule-list.ts';
 
@@ -92,9 +99,13 @@ function matches(rule: HostRule, host: string, withTranslations: boolean): boole
 function mayListen({ listen }: Account, { host, port }: Endpoint): boolean {
   const address = parseAddress(host === '' || host === '*' ? '0.0.0.0' : host);
   const name = normaliseName(host);
+  // 0.0.0.0 is not a public address, but binding it opens the public ones too.
+  const isTooWide = ({ host }: Rule) =>
+    host.kind === 'private' && address && isUnspecified(address);
   return listenRules(listen).some(
     (rule) =>
       matchesPort(rule, port) &&
+      !isTooWide(rule) &&
       (address
         ? matchesAddress(rule, address) ||
           (LOOPBACKS.includes(String(address)) && matchesName(rule, 'localhost'))
