@@ -95,8 +95,9 @@ function explain(error: unknown): string {
   if (/wrong version number|packet length too long/.test(message))
     return 'the answer is not TLS; is this the right port?';
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return `${message} (--servername sets the name)`;
+  // After a semicolon, newer Nodes suggest a flag of their own.
   if (/SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)/.test(code))
-    return `${message} (--ca names the certificate to trust)`;
+    return `${message.split(';')[0]} (--ca names the certificate to trust)`;
   return message;
 }
 

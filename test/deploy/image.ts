@@ -1,5 +1,13 @@
 // Builds deploy/Dockerfile without a registry, in a Podman store of its own.
-import { cpSync, mkdirSync, readdirSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  realpathSync,
+  renameSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { INSTALL_STAMP, lockDigest } from '../../scripts/stamps.js';
 import { tempDir } from '../support/cleanup.ts';
@@ -44,7 +52,7 @@ async function layOutBase(root) {
     .find((path) => path.endsWith('/libc.so.6'))
     .replace('libc.so.6', 'librt.so.1');
   for (const path of new Set([...programs, ...libraries, librt]))
-    cpSync(path, join(root, path), { dereference: true });
+    cpSync(realpathSync(path), join(root, path));
   for (const folder of ['etc', 'usr/local/bin']) mkdirSync(join(root, folder), { recursive: true });
 }
 

@@ -133,13 +133,14 @@ test('the host keys are in proxyssh’s two formats', async () => {
   expect(rsa).toMatch(/^-----BEGIN RSA PRIVATE KEY-----/);
   expect(statSync(join(home, 'host_ed25519')).mode & 0o777).toBe(0o600);
   const [, seed] = /^-----BEGIN PRIVATE KEY-----\n(.{44})\n-----END/.exec(seedFile);
-  const jwk = {
-    kty: 'OKP',
-    crv: 'Ed25519',
-    d: Buffer.from(seed, 'base64').toString('base64url'),
-    x: '',
-  };
-  const { x } = createPublicKey(createPrivateKey({ key: jwk, format: 'jwk' })).export({
+  // PKCS #8 around the seed (RFC 8410 §7).
+  const der = Buffer.concat([
+    Buffer.from('302e020100300506032b657004220420', 'hex'),
+    Buffer.from(seed, 'base64'),
+  ]);
+  const { x } = createPublicKey(
+    createPrivateKey({ key: der, format: 'der', type: 'pkcs8' }),
+  ).export({
     format: 'jwk',
   });
   const { stdout } = await run('ssh-keyscan', [

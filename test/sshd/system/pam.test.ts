@@ -14,6 +14,9 @@ import {
 } from './support/daemon.ts';
 import { boot, exists, isAlive, isRoot, read, sh, write, writeForNow } from './support/machine.ts';
 
+/** Of address space, as the manual promises. Newer Nodes reserve more. */
+const LEAST_KIB = Number.parseInt(process.versions.node, 10) < 24 ? 1_000_000 : 1_500_000;
+
 const EMPTY_ALLOWED = 23;
 const TWO_FACTORS = 24;
 
@@ -51,8 +54,7 @@ const FILES = {
   '/etc/pam.d/passwd': 'password required pam_unix.so sha512\n',
   '/etc/environment': 'FROM_PAM=yes\n',
   '/etc/security/group.conf': 'sshd;*;alice;Al0000-2400;granted\n',
-  '/etc/security/limits.conf':
-    'alice soft nofile 300\nalice hard nofile 400\nalice - nproc 200\nfrugal - as 1000000\nfrugal - nproc 20\n',
+  '/etc/security/limits.conf': `alice soft nofile 300\nalice hard nofile 400\nalice - nproc 200\nfrugal - as ${LEAST_KIB}\nfrugal - nproc 20\n`,
   '/srv/note': `#!/bin/sh
 echo $PAM_TYPE $PAM_RHOST $PAM_TTY $(/bin/id -u) >>/run/notes-$PAM_USER
 echo $PPID >/run/keeper-$PAM_USER\n`,
@@ -180,7 +182,7 @@ describe.runIf(isRoot)('with PAM', () => {
   });
 
   test('tight limits on memory and processes leave room for sessions', async () => {
-    expect(await outputOf('frugal', 'ulimit -v; ulimit -u')).toBe('1000000\n20\n');
+    expect(await outputOf('frugal', 'ulimit -v; ulimit -u')).toBe(`${LEAST_KIB}\n20\n`);
     expect((await sftp('frugal', ['pwd'])).stdout).toContain('/home/frugal');
   });
 

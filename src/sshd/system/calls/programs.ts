@@ -8,7 +8,7 @@ export function helperArguments(name: 'keeper' | 'deputy' | 'sftp'): string[] {
   return ['--v8-pool-size=1', createRequire(import.meta.url).resolve(`#dist/sshd/${name}.cjs`)];
 }
 
-/** With an arena for each thread, Node would not fit a user's `as` limit of a gigabyte. */
+/** With an arena for each thread, Node would not fit a user's `as` limit of a gigabyte or two. */
 export const FRUGAL = { MALLOC_ARENA_MAX: '1', UV_THREADPOOL_SIZE: '2' };
 
 /** The name service and PAM may need ours. Node's own settings could open a debugger, or slow the start. */
