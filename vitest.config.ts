@@ -7,7 +7,8 @@ export default defineConfig({
     // Tests wait on conditions, so these only bound a hang.
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    expect: { poll: { timeout: 30_000, interval: 25 } },
+    expect: { poll: { timeout: 60_000, interval: 25 } },
     maxWorkers: 2,
+    maxConcurrency: 10,
   },
 });

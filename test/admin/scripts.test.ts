@@ -1,7 +1,8 @@
 // A running gateway whose database is written to by others: billing scripts and `sallyport user`.
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { bothEngines, createUsersTable, insertUser } from '../support/databases.ts';
 import { sallyport, startGateway } from '../support/gateway.ts';
+import { sideBySide } from '../support/side-by-side.ts';
 import { canTunnel, openTunnel } from '../support/tunnel.ts';
 
 const ana = { user: 'ana', password: 'plain-secret' };
@@ -11,7 +12,7 @@ const users = [
 ];
 const namesOn = async (gateway) => (await gateway.users()).map(({ username }) => username);
 
-describe.each(await bothEngines())('%s', (_, createDatabase) => {
+function testsOn(createDatabase) {
   async function setUp({ config = {}, sql = undefined } = {}) {
     const database = await createDatabase();
     if (sql) await database.script(sql);
@@ -135,4 +136,7 @@ describe.each(await bothEngines())('%s', (_, createDatabase) => {
     await user(['remove', 'ana']);
     expect(await tunnel.ended()).toContain('account was deleted');
   });
-});
+}
+
+for (const [engine, createDatabase] of await bothEngines())
+  sideBySide(engine, () => testsOn(createDatabase));

@@ -1,10 +1,10 @@
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { logInWithCode } from '../gateway/limits/code-login.ts';
-import { cleanUpTogether } from '../gateway/limits/support.ts';
 import { registerStock } from '../reverse/support.ts';
 import { echoServer, isListening } from '../support/net.ts';
 import { query, startPostgres } from '../support/postgres.ts';
 import { output } from '../support/process.ts';
+import { sideBySide } from '../support/side-by-side.ts';
 import { through } from '../support/ssh.ts';
 import { until } from '../support/wait.ts';
 import { add, attempt, enter, haproxyFor, startNodes, statesAt } from './support.ts';
@@ -15,10 +15,8 @@ const placesIn = (dsn) => async () => (await query(dsn, 'select * from sallyport
 const storedBytes = (dsn) => async () =>
   Number((await query(dsn, 'select sum(bytes_up) as up from sallyport_usage'))[0].up);
 
-describe('three nodes behind HAProxy', () => {
-  cleanUpTogether();
-
-  test.concurrent('a killed node frees its places, and so does one that falls silent', async () => {
+sideBySide('three nodes behind HAProxy', () => {
+  test('a killed node frees its places, and so does one that falls silent', async () => {
     const nodes = await startNodes(postgres, 3);
     const [a, b, c] = nodes;
     const front = await haproxyFor(nodes);
@@ -56,7 +54,7 @@ describe('three nodes behind HAProxy', () => {
     await expect.poll(statesAt(a)).toEqual(['up', 'up']);
   });
 
-  test.concurrent('a node without the database goes on by itself, and then falls in again', async () => {
+  test('a node without the database goes on by itself, and then falls in again', async () => {
     const nodes = await startNodes(postgres, 3, { isRelayed: true });
     const [a, b, c] = nodes;
     const secret = 'JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP';
@@ -86,7 +84,7 @@ describe('three nodes behind HAProxy', () => {
     expect(await placesIn(nodes.dsn)()).toBe(2);
   });
 
-  test.concurrent('a restart of the database ends no tunnel, and loses no place or byte', async () => {
+  test('a restart of the database ends no tunnel, and loses no place or byte', async () => {
     const own = await startPostgres();
     const nodes = await startNodes(own, 3);
     const front = await haproxyFor(nodes);
@@ -111,33 +109,33 @@ describe('three nodes behind HAProxy', () => {
     expect([await stayer.echoes(), await during.echoes()]).toEqual([true, true]);
     await expect.poll(storedBytes(nodes.dsn)).toBe(24);
   });
-});
 
-test('a rolling restart refuses no login, and gives live tunnels their time', async () => {
-  const nodes = await startNodes(postgres, 3, { config: { drain_timeout: 600 } });
-  const front = await haproxyFor(nodes);
-  const ana = await add(nodes[0], 'ana', { max_connections: 5 });
-  let logins = 0;
-  async function logInThrice() {
-    const tries = await Promise.all(nodes.map(() => through(front, ana, echo.address)));
-    expect(tries.filter(({ stdout }) => stdout !== 'ping')).toEqual([]);
-    logins += tries.length;
-  }
+  test('a rolling restart refuses no login, and gives live tunnels their time', async () => {
+    const nodes = await startNodes(postgres, 3, { config: { drain_timeout: 600 } });
+    const front = await haproxyFor(nodes);
+    const ana = await add(nodes[0], 'ana', { max_connections: 5 });
+    let logins = 0;
+    async function logInThrice() {
+      const tries = await Promise.all(nodes.map(() => through(front, ana, echo.address)));
+      expect(tries.filter(({ stdout }) => stdout !== 'ping')).toEqual([]);
+      logins += tries.length;
+    }
 
-  for (const [index, node] of nodes.entries()) {
-    const tunnel = await enter(node, ana);
-    const exited = node.process.stop('SIGTERM');
-    await expect.poll(async () => (await fetch(`${node.url}/ready`)).status).toBe(503);
-    expect(await isListening(node.port)).toBe(false);
-    await logInThrice();
-    expect(await statesAt(nodes[(index + 1) % 3])()).toEqual(['draining', 'up', 'up']);
-    expect(await tunnel.echoes()).toBe(true);
-    await until(() => front.running.stdout.includes(`node${index} is DOWN`));
-    await tunnel.stop();
-    expect((await exited).code).toBe(0);
-    await Promise.all([node.startAgain(), logInThrice()]);
-    await until(() => front.timesUp(index) > 0);
-    await logInThrice();
-  }
-  await expect.poll(storedBytes(nodes.dsn)).toBe(4 * (logins + 6));
+    for (const [index, node] of nodes.entries()) {
+      const tunnel = await enter(node, ana);
+      const exited = node.process.stop('SIGTERM');
+      await expect.poll(async () => (await fetch(`${node.url}/ready`)).status).toBe(503);
+      expect(await isListening(node.port)).toBe(false);
+      await logInThrice();
+      expect(await statesAt(nodes[(index + 1) % 3])()).toEqual(['draining', 'up', 'up']);
+      expect(await tunnel.echoes()).toBe(true);
+      await until(() => front.running.stdout.includes(`node${index} is DOWN`));
+      await tunnel.stop();
+      expect((await exited).code).toBe(0);
+      await Promise.all([node.startAgain(), logInThrice()]);
+      await until(() => front.timesUp(index) > 0);
+      await logInThrice();
+    }
+    await expect.poll(storedBytes(nodes.dsn)).toBe(4 * (logins + 6));
+  });
 });

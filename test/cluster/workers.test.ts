@@ -7,6 +7,7 @@ import { tempDir } from '../support/cleanup.ts';
 import { sqliteDatabase } from '../support/databases.ts';
 import { SALLYPORT, sallyport } from '../support/gateway.ts';
 import { freePort, isListening, openSocket, tcpServer } from '../support/net.ts';
+import { sideBySide } from '../support/side-by-side.ts';
 import { until } from '../support/wait.ts';
 import { add, attempt, connectionsOf, enter, key, metric, workersOf } from './support.ts';
 
@@ -24,140 +25,151 @@ const workersUp = (gateway) => () =>
     () => 0,
   );
 
-test('a crashed worker is replaced and frees its places, and no counter falls', async () => {
-  const gateway = await startApi({ env });
-  expect(gateway.logs('listening')).toHaveLength(1);
-  const ana = await add(gateway, 'ana', { max_connections: 2 });
-  const clients = [await enter(gateway, ana), await enter(gateway, ana)];
-  expect((await attempt(gateway, ana)).isIn).toBe(false);
-  const names = [
-    'connections',
-    'logins_total{result="success"}',
-    'bytes_total{direction="up"}',
-    'user_bytes_total{user="ana",direction="up"}',
-  ];
-  const read = () => Promise.all(names.map((name) => metric(gateway, name).catch(() => NaN)));
-  await expect.poll(read).toEqual([2, 2, 8, 8]);
-  await gateway.get('/users/ana/usage');
+sideBySide('workers', () => {
+  test('a crashed worker is replaced and frees its places, and no counter falls', async () => {
+    const gateway = await startApi({ env });
+    expect(gateway.logs('listening')).toHaveLength(1);
+    const ana = await add(gateway, 'ana', { max_connections: 2 });
+    const clients = [await enter(gateway, ana), await enter(gateway, ana)];
+    expect((await attempt(gateway, ana)).isIn).toBe(false);
+    const names = [
+      'connections',
+      'logins_total{result="success"}',
+      'bytes_total{direction="up"}',
+      'user_bytes_total{user="ana",direction="up"}',
+    ];
+    const read = () => Promise.all(names.map((name) => metric(gateway, name).catch(() => NaN)));
+    await expect.poll(read).toEqual([2, 2, 8, 8]);
+    await gateway.get('/users/ana/usage');
 
-  const [victim, survivor] = workersOf(gateway);
-  process.kill(victim, 'SIGKILL');
-  await Promise.race(clients.map(({ exited }) => exited));
-  await expect.poll(read).toEqual([1, 2, 8, 8]);
-  expect(workersOf(gateway)).toEqual([survivor, expect.any(Number)]);
-  expect(gateway.logs('a worker is being replaced')).toMatchObject([
-    { reason: 'a worker ended: SIGKILL' },
-  ]);
-  await expect.poll(async () => (await attempt(gateway, ana)).isIn).toBe(true);
-  expect((await attempt(gateway, ana)).isIn).toBe(false);
-  expect(await clients.find(({ isRunning }) => isRunning).echoes()).toBe(true);
-  await expect.poll(workersUp(gateway)).toBe(2);
-});
-
-test('a reload reaches every worker, and a stop saves what each has counted', async () => {
-  const listen = `127.0.0.1:${await freePort()}`;
-  const options = { env, dir: tempDir(), config: { listen } };
-  const gateway = await startApi(options);
-  const ana = await add(gateway, 'ana');
-  const extra = await freePort();
-  gateway.writeConfig({ listen, extra_listen: [`127.0.0.1:${extra}`] });
-  gateway.process.child.kill('SIGHUP');
-  await until(
-    () => new Set(gateway.logs('configuration reloaded').map(({ worker }) => worker)).size === 2,
-  );
-  const clients = [await enter({ port: extra }, ana), await enter({ port: extra }, ana)];
-  expect((await connectionsOf(gateway, ana)).map(({ worker }) => worker).sort()).toEqual([1, 2]);
-
-  gateway.writeConfig({ listen: listen.replace('127.0.0.1', '127.0.0.2') });
-  await expect.poll(() => gateway.process.stderr).toContain('changes only at a restart');
-  const pids = workersOf(gateway);
-  expect((await gateway.process.stop()).code).toBe(0);
-  for (const { exited } of clients) expect((await exited).stderr).toContain('is shutting down');
-  expect(pids.filter(isAlive)).toEqual([]);
-  expect((await (await startApi({ ...options, env: {} })).get('/users/ana')).bytes_up).toBe(8);
-});
-
-test.each(['1', '2'])('with %s workers a drain ends at its time, or at SIGINT', async (WORKERS) => {
-  for (const [DRAIN_TIMEOUT, signal] of [
-    ['1', 'SIGTERM'],
-    ['600', 'SIGINT'],
-  ]) {
-    const config = { web_enable_proxy: true, web_listen: '127.0.0.1:0' };
-    const gateway = await startApi({ config, env: { WORKERS, DRAIN_TIMEOUT } });
-    const client = await enter(gateway, await add(gateway, 'ana'));
-    gateway.process.child.kill('SIGTERM');
-    await until(() => gateway.logs('draining').length === Number(WORKERS));
-    if (signal === 'SIGINT') {
-      await expect.poll(() => isListening(gateway.port)).toBe(false);
-      const url = `${gateway.webUrl.replace('http', 'ws')}/proxy`;
-      await expect.poll(async () => (await sallyport(['connect', url])).stderr).toContain('503');
-      expect(await client.echoes()).toBe(true);
-    }
-    expect((await gateway.process.stop(signal)).code).toBe(0);
-    expect((await client.exited).stderr).toContain('The server is shutting down');
-  }
-});
-
-test('no worker outlives its supervisor', async () => {
-  const gateway = await startApi({ env: { WORKERS: 'auto' } });
-  const [{ workers }] = (await gateway.get('/nodes')).items;
-  expect(workers).toBeLessThanOrEqual(availableParallelism());
-  const pids = workersOf(gateway);
-  expect(pids).toHaveLength(workers > 1 ? workers : 0);
-  await gateway.process.stop('SIGKILL');
-  await expect.poll(() => pids.filter(isAlive)).toEqual([]);
-});
-
-test('a start that fails says why, once', async () => {
-  const taken = await tcpServer(() => {});
-  for (const [WORKERS, complaint] of [
-    ['2', /^sallyport: .*EADDRINUSE.*choose another address with "listen" or SSH_PORT$/],
-    ['0', /^sallyport: WORKERS: must be auto, or a number from 1 to 64$/],
-    ['two', /^sallyport: WORKERS: must be auto/],
-  ]) {
-    const { code, stderr } = await sallyport(['--listen', taken.address, '--hostkey', key.path], {
-      cwd: tempDir(),
-      env: { WORKERS, ADMIN_HTTP_ADDR: '127.0.0.1:0' },
-    });
-    expect(code).toBe(1);
-    expect(stderr.split('\n').filter((line) => line && !line.startsWith('{'))).toEqual([
-      expect.stringMatching(complaint),
+    const [victim, survivor] = workersOf(gateway);
+    process.kill(victim, 'SIGKILL');
+    await Promise.race(clients.map(({ exited }) => exited));
+    await expect.poll(read).toEqual([1, 2, 8, 8]);
+    expect(workersOf(gateway)).toEqual([survivor, expect.any(Number)]);
+    expect(gateway.logs('a worker is being replaced')).toMatchObject([
+      { reason: 'a worker ended: SIGKILL' },
     ]);
-  }
-});
+    await expect.poll(async () => (await attempt(gateway, ana)).isIn).toBe(true);
+    expect((await attempt(gateway, ana)).isIn).toBe(false);
+    expect(await clients.find(({ isRunning }) => isRunning).echoes()).toBe(true);
+    await expect.poll(workersUp(gateway)).toBe(2);
+  });
 
-test('a cap holds across workers while a script has SQLite locked', async () => {
-  const database = sqliteDatabase();
-  const gateway = await startApi({ env: { ...env, DATABASE_URL: database.url } });
-  const ana = await add(gateway, 'ana', { max_connections: 1 });
-  const first = await enter(gateway, ana);
-  await database.lock();
-  expect((await attempt(gateway, ana)).stderr).toContain('allows 1 at a time');
-  expect(gateway.logs('caps hold for this node alone').length).toBeGreaterThan(0);
-  await first.stop();
-  const racers = await Promise.all(Array.from({ length: 6 }, () => attempt(gateway, ana)));
-  expect(racers.filter(({ isIn }) => isIn)).toHaveLength(1);
-});
+  test('a reload reaches every worker, and a stop saves what each has counted', async () => {
+    const listen = `127.0.0.1:${await freePort()}`;
+    const options = { env, dir: tempDir(), config: { listen } };
+    const gateway = await startApi(options);
+    const ana = await add(gateway, 'ana');
+    const extra = await freePort();
+    gateway.writeConfig({ listen, extra_listen: [`127.0.0.1:${extra}`] });
+    gateway.process.child.kill('SIGHUP');
+    await until(
+      () => new Set(gateway.logs('configuration reloaded').map(({ worker }) => worker)).size === 2,
+    );
+    const clients = [await enter({ port: extra }, ana), await enter({ port: extra }, ana)];
+    expect((await connectionsOf(gateway, ana)).map(({ worker }) => worker).sort()).toEqual([1, 2]);
 
-test('TLS, the PROXY protocol and WebSocket reach workers, and a full admin port drops the rest', async () => {
-  const pair = await makePair();
-  const config = {
-    tls_forwarders: [{ listen: '127.0.0.1:0', cert_file: pair.cert_file, key_file: pair.key_file }],
-    proxy_protocol_from: [PROXY],
-    web_enable_proxy: true,
-    web_listen: '127.0.0.1:0',
-  };
-  const gateway = await startApi({ env, config });
-  const ana = await add(gateway, 'ana');
-  const tlsPort = Number(gateway.logs('listening')[0].tls[0].split(':')[1]);
-  await enter(await stunnelTo(tlsPort, pair), ana);
-  await enter(await haproxyTo(gateway.port, 'send-proxy-v2'), ana, ['-b', '127.0.0.7']);
-  const url = `${gateway.webUrl.replace('http', 'ws')}/proxy`;
-  await enter(gateway, ana, ['-o', `ProxyCommand=${SALLYPORT} connect ${url}`]);
-  const addresses = (await connectionsOf(gateway, ana)).map(({ address }) => address);
-  expect(addresses).toEqual(['127.0.0.1', '127.0.0.7', '127.0.0.1']);
+    gateway.writeConfig({ listen: listen.replace('127.0.0.1', '127.0.0.2') });
+    await expect.poll(() => gateway.process.stderr).toContain('changes only at a restart');
+    const pids = workersOf(gateway);
+    expect((await gateway.process.stop()).code).toBe(0);
+    for (const { exited } of clients) expect((await exited).stderr).toContain('is shutting down');
+    expect(pids.filter(isAlive)).toEqual([]);
+    expect((await (await startApi({ ...options, env: {} })).get('/users/ana')).bytes_up).toBe(8);
+  });
 
-  const idle = await Promise.all(Array.from({ length: 2100 }, () => openSocket(gateway.adminPort)));
-  const dropped = () => idle.filter((socket) => socket.resume().readableEnded).length;
-  await expect.poll(dropped).toBeGreaterThanOrEqual(2100 - 2 * 1024);
+  test.each(['1', '2'])(
+    'with %s workers a drain ends at its time, or at SIGINT',
+    async (WORKERS) => {
+      for (const [DRAIN_TIMEOUT, signal] of [
+        ['1', 'SIGTERM'],
+        ['600', 'SIGINT'],
+      ]) {
+        const config = { web_enable_proxy: true, web_listen: '127.0.0.1:0' };
+        const gateway = await startApi({ config, env: { WORKERS, DRAIN_TIMEOUT } });
+        const client = await enter(gateway, await add(gateway, 'ana'));
+        gateway.process.child.kill('SIGTERM');
+        await until(() => gateway.logs('draining').length === Number(WORKERS));
+        if (signal === 'SIGINT') {
+          await expect.poll(() => isListening(gateway.port)).toBe(false);
+          const url = `${gateway.webUrl.replace('http', 'ws')}/proxy`;
+          await expect
+            .poll(async () => (await sallyport(['connect', url])).stderr)
+            .toContain('503');
+          expect(await client.echoes()).toBe(true);
+        }
+        expect((await gateway.process.stop(signal)).code).toBe(0);
+        expect((await client.exited).stderr).toContain('The server is shutting down');
+      }
+    },
+  );
+
+  test('no worker outlives its supervisor', async () => {
+    const gateway = await startApi({ env: { WORKERS: 'auto' } });
+    const [{ workers }] = (await gateway.get('/nodes')).items;
+    expect(workers).toBeLessThanOrEqual(availableParallelism());
+    const pids = workersOf(gateway);
+    expect(pids).toHaveLength(workers > 1 ? workers : 0);
+    await gateway.process.stop('SIGKILL');
+    await expect.poll(() => pids.filter(isAlive)).toEqual([]);
+  });
+
+  test('a start that fails says why, once', async () => {
+    const taken = await tcpServer(() => {});
+    for (const [WORKERS, complaint] of [
+      ['2', /^sallyport: .*EADDRINUSE.*choose another address with "listen" or SSH_PORT$/],
+      ['0', /^sallyport: WORKERS: must be auto, or a number from 1 to 64$/],
+      ['two', /^sallyport: WORKERS: must be auto/],
+    ]) {
+      const { code, stderr } = await sallyport(['--listen', taken.address, '--hostkey', key.path], {
+        cwd: tempDir(),
+        env: { WORKERS, ADMIN_HTTP_ADDR: '127.0.0.1:0' },
+      });
+      expect(code).toBe(1);
+      expect(stderr.split('\n').filter((line) => line && !line.startsWith('{'))).toEqual([
+        expect.stringMatching(complaint),
+      ]);
+    }
+  });
+
+  test('a cap holds across workers while a script has SQLite locked', async () => {
+    const database = sqliteDatabase();
+    const gateway = await startApi({ env: { ...env, DATABASE_URL: database.url } });
+    const ana = await add(gateway, 'ana', { max_connections: 1 });
+    const first = await enter(gateway, ana);
+    await database.lock();
+    expect((await attempt(gateway, ana)).stderr).toContain('allows 1 at a time');
+    expect(gateway.logs('caps hold for this node alone').length).toBeGreaterThan(0);
+    await first.stop();
+    const racers = await Promise.all(Array.from({ length: 6 }, () => attempt(gateway, ana)));
+    expect(racers.filter(({ isIn }) => isIn)).toHaveLength(1);
+  });
+
+  test('TLS, the PROXY protocol and WebSocket reach workers, and a full admin port drops the rest', async () => {
+    const pair = await makePair();
+    const config = {
+      tls_forwarders: [
+        { listen: '127.0.0.1:0', cert_file: pair.cert_file, key_file: pair.key_file },
+      ],
+      proxy_protocol_from: [PROXY],
+      web_enable_proxy: true,
+      web_listen: '127.0.0.1:0',
+    };
+    const gateway = await startApi({ env, config });
+    const ana = await add(gateway, 'ana');
+    const tlsPort = Number(gateway.logs('listening')[0].tls[0].split(':')[1]);
+    await enter(await stunnelTo(tlsPort, pair), ana);
+    await enter(await haproxyTo(gateway.port, 'send-proxy-v2'), ana, ['-b', '127.0.0.7']);
+    const url = `${gateway.webUrl.replace('http', 'ws')}/proxy`;
+    await enter(gateway, ana, ['-o', `ProxyCommand=${SALLYPORT} connect ${url}`]);
+    const addresses = (await connectionsOf(gateway, ana)).map(({ address }) => address);
+    expect(addresses).toEqual(['127.0.0.1', '127.0.0.7', '127.0.0.1']);
+
+    const idle = await Promise.all(
+      Array.from({ length: 2100 }, () => openSocket(gateway.adminPort)),
+    );
+    const dropped = () => idle.filter((socket) => socket.resume().readableEnded).length;
+    await expect.poll(dropped).toBeGreaterThanOrEqual(2100 - 2 * 1024);
+  });
 });

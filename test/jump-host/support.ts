@@ -72,7 +72,12 @@ export function textBrowser(site, headers = {}) {
     const response = await fetch(url, {
       method: form ? 'POST' : 'GET',
       body: form && new URLSearchParams(form),
-      headers: { ...headers, Cookie: [...cookies].map((pair) => pair.join('=')).join('; ') },
+      // A kept connection may be closed for idleness just as it is used again.
+      headers: {
+        ...headers,
+        Connection: 'close',
+        Cookie: [...cookies].map((pair) => pair.join('=')).join('; '),
+      },
       redirect: 'manual',
     });
     for (const line of response.headers.getSetCookie()) {

@@ -53,14 +53,41 @@ async function expectGatewayToWork(project, name) {
   ]);
 }
 
-describe('from the tarball', () => {
-  let project;
-  beforeAll(async () => {
-    const dir = tempDir();
-    const tarball = (await npm(ROOT, 'pack', '--silent', '--pack-destination', dir)).trim();
-    project = await projectWith(join(dir, tarball));
-  }, INSTALL_TIMEOUT_MS);
+async function packed() {
+  const dir = tempDir();
+  return join(dir, (await npm(ROOT, 'pack', '--silent', '--pack-destination', dir)).trim());
+}
 
+/** A repository of the files as they are now, committed or not. */
+async function committed() {
+  const repository = tempDir();
+  const files = await output(
+    'git',
+    ['ls-files', '-z', '--cached', '--others', '--exclude-standard'],
+    { cwd: ROOT, env },
+  );
+  for (const file of files.split('\0').filter((name) => name && existsSync(join(ROOT, name)))) {
+    cpSync(join(ROOT, file), join(repository, file));
+  }
+  const git = (...args) =>
+    output('git', ['-c', 'user.name=Test', '-c', 'user.email=test@example.com', ...args], {
+      cwd: repository,
+    });
+  await git('init');
+  await git('add', '.');
+  await git('commit', '-m', 'Everything');
+  return `git+file://${repository}`;
+}
+
+let project, fromGit;
+beforeAll(async () => {
+  [project, fromGit] = await Promise.all([
+    packed().then(projectWith),
+    committed().then(projectWith),
+  ]);
+}, INSTALL_TIMEOUT_MS);
+
+describe('from the tarball', () => {
   test('the first example runs', () => expectHelloToWork(project));
 
   test('the gateway runs with its panel', () => expectGatewayToWork(project, 'sallyport'));
@@ -204,26 +231,7 @@ describe('from the tarball', () => {
   });
 });
 
-test('it installs from a git URL', { timeout: INSTALL_TIMEOUT_MS }, async () => {
-  // A repository of the files as they are now, committed or not.
-  const repository = tempDir();
-  const files = await output(
-    'git',
-    ['ls-files', '-z', '--cached', '--others', '--exclude-standard'],
-    { cwd: ROOT, env },
-  );
-  for (const file of files.split('\0').filter((name) => name && existsSync(join(ROOT, name)))) {
-    cpSync(join(ROOT, file), join(repository, file));
-  }
-  const git = (...args) =>
-    output('git', ['-c', 'user.name=Test', '-c', 'user.email=test@example.com', ...args], {
-      cwd: repository,
-    });
-  await git('init');
-  await git('add', '.');
-  await git('commit', '-m', 'Everything');
-
-  const project = await projectWith(`git+file://${repository}`);
-  await expectHelloToWork(project);
-  await expectGatewayToWork(project, 'sshpanel');
+test('it installs from a git URL', async () => {
+  await expectHelloToWork(fromGit);
+  await expectGatewayToWork(fromGit, 'sshpanel');
 });

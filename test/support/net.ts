@@ -22,6 +22,9 @@ export async function tcpServer(onSocket, host = '127.0.0.1') {
 
 export const echoServer = (host) => tcpServer((socket) => socket.pipe(socket), host);
 
+/** They may not be bound yet, or be free only during a restart. */
+const handedOut = new Set();
+
 /**
  * For programs that cannot pick a port themselves. It lies below the system's ephemeral range, and
  * in a block of this worker's own, so nothing else takes it before they do.
@@ -29,7 +32,10 @@ export const echoServer = (host) => tcpServer((socket) => socket.pipe(socket), h
 export async function freePort() {
   const block = 10_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 4) * 5000;
   for (;;) {
-    const server = createServer().listen(block + randomInt(5000), '127.0.0.1');
+    const wanted = block + randomInt(5000);
+    if (handedOut.has(wanted)) continue;
+    handedOut.add(wanted);
+    const server = createServer().listen(wanted, '127.0.0.1');
     const isFree = await once(server, 'listening').then(
       () => true,
       () => false,

@@ -1,9 +1,10 @@
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { makeKey } from '../../support/keys.ts';
 import { echoServer } from '../../support/net.ts';
+import { sideBySide } from '../../support/side-by-side.ts';
 import { through } from '../../support/ssh.ts';
 import { openTunnel } from '../../support/tunnel.ts';
-import { cleanUpTogether, gatewayAt } from './support.ts';
+import { gatewayAt } from './support.ts';
 
 const T = Date.parse('2031-01-15T12:00:00Z');
 const MINUTE = 60_000;
@@ -18,10 +19,8 @@ async function guess(address, gateway, times) {
 }
 const bansOf = async (gateway) => (await gateway.v1('GET', '/bans')).items;
 
-describe('bans', () => {
-  cleanUpTogether();
-
-  test.concurrent('hit one address, spare its tunnels, last, expire and grow', async () => {
+sideBySide('bans', () => {
+  test('hit one address, spare its tunnels, last, expire and grow', async () => {
     const config = { bans: { exempt: [], max_failures: 3 } };
     let gateway = await gatewayAt(T, { config });
     const ana = await gateway.add('ana');
@@ -52,7 +51,7 @@ describe('bans', () => {
     expect(await worksFrom('127.0.0.1', gateway, ana)).toBe(true);
   });
 
-  test.concurrent('spare a phone with an old password or key, and an agent with many keys', async () => {
+  test('spare a phone with an old password or key, and an agent with many keys', async () => {
     const gateway = await gatewayAt(T, { config: { bans: { exempt: [], max_failures: 3 } } });
     const keys = await Promise.all(Array.from({ length: 5 }, () => makeKey()));
     const ana = await gateway.add('ana', { public_keys: [keys[4].line] });
@@ -67,7 +66,7 @@ describe('bans', () => {
     await expect.poll(() => bansOf(gateway)).toMatchObject([{ address: '127.0.0.4' }]);
   });
 
-  test.concurrent('spare loopback by default, and else what is listed', async () => {
+  test('spare loopback by default, and else what is listed', async () => {
     let gateway = await gatewayAt(T, { config: { bans: { max_failures: 1 } } });
     await guess('127.0.0.5', gateway, 2);
     expect(await bansOf(gateway)).toEqual([]);

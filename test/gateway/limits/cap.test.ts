@@ -1,12 +1,13 @@
 import { connect } from 'node:net';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { cleanUp } from '../../support/cleanup.ts';
 import { tcpServer } from '../../support/net.ts';
 import { startRelay } from '../../support/relay.ts';
+import { sideBySide } from '../../support/side-by-side.ts';
 import { ssh, stayLoggedIn } from '../../support/ssh.ts';
 import { canTunnel, openTunnel } from '../../support/tunnel.ts';
 import { until } from '../../support/wait.ts';
-import { cleanUpTogether, countingSink, endlessSource, flood, gatewayAt } from './support.ts';
+import { countingSink, endlessSource, flood, gatewayAt } from './support.ts';
 
 let gateway;
 let accounts = 0;
@@ -43,10 +44,8 @@ async function slowLink(port) {
   return link;
 }
 
-describe('at the cap', () => {
-  cleanUpTogether();
-
-  test.concurrent('each dead connection makes room for one newcomer, and a live one stays', async () => {
+sideBySide('at the cap', () => {
+  test('each dead connection makes room for one newcomer, and a live one stays', async () => {
     const { ana, expectRefusal, online } = await capped({ max_connections: 3 });
     const relay = await startRelay(gateway.port);
     const live = await openTunnel(gateway, ana);
@@ -58,7 +57,7 @@ describe('at the cap', () => {
     await live.ping();
   });
 
-  test.concurrent('one that died in a download makes room', async () => {
+  test('one that died in a download makes room', async () => {
     const { ana } = await capped({ limit_mbps_down: 1 });
     const client = ssh(gateway, ana, ['-W', (await endlessSource()).address]);
     await until(() => client.bytes.length > 0);
@@ -67,7 +66,7 @@ describe('at the cap', () => {
     expect(await canTunnel(gateway, ana)).toBe(true);
   });
 
-  test.concurrent('one that is rate-limited, or blocked both ways, stays', async () => {
+  test('one that is rate-limited, or blocked both ways, stays', async () => {
     const { ana, expectRefusal, online } = await capped({
       max_connections: 2,
       limit_mbps_up: 0.01,
@@ -88,7 +87,7 @@ describe('at the cap', () => {
     expect([ana, bob].flatMap((login) => logsOf(login, 'logged out'))).toEqual([]);
   });
 
-  test.concurrent('one whose question waits behind a download on a slow link stays', async () => {
+  test('one whose question waits behind a download on a slow link stays', async () => {
     const { ana, expectRefusal } = await capped();
     const link = await slowLink(gateway.port);
     const client = ssh(link, ana, ['-W', (await endlessSource()).address]);
@@ -98,7 +97,7 @@ describe('at the cap', () => {
     expect(logsOf(ana, 'logged out')).toEqual([]);
   });
 
-  test.concurrent('replace_oldest puts the oldest out, but only for the right password', async () => {
+  test('replace_oldest puts the oldest out, but only for the right password', async () => {
     const { ana, online } = await capped({
       max_connections: 2,
       on_limit: 'replace_oldest',

@@ -7,10 +7,11 @@ import { cleanUp } from '../../support/cleanup.ts';
 import { bothEngines, sqliteDatabase } from '../../support/databases.ts';
 import { forwardTo, RawClient } from '../../support/engine.ts';
 import { echoServer, freePort, openSocket, tcpServer } from '../../support/net.ts';
+import { sideBySide } from '../../support/side-by-side.ts';
 import { ssh, stayLoggedIn, through } from '../../support/ssh.ts';
 import { canTunnel, openTunnel } from '../../support/tunnel.ts';
 import { until } from '../../support/wait.ts';
-import { cleanUpTogether, countingSink, endlessSource, flood, gatewayAt, MB } from './support.ts';
+import { countingSink, endlessSource, flood, gatewayAt, MB } from './support.ts';
 
 const NOON = '2031-01-15T12:00:00Z';
 const engines = await bothEngines();
@@ -95,10 +96,8 @@ describe('at the quota', () => {
   );
 });
 
-describe('usage', () => {
-  cleanUpTogether();
-
-  test.concurrent.each(engines)(
+sideBySide('usage', () => {
+  test.each(engines)(
     'starts again with each period, and at a reset (%s)',
     async (_, createDatabase) => {
       const config = { database_url: (await createDatabase()).url };
@@ -143,7 +142,7 @@ describe('usage', () => {
     },
   );
 
-  test.concurrent('of a live tunnel survives SIGTERM whole, and SIGKILL once saved unasked', async () => {
+  test('of a live tunnel survives SIGTERM whole, and SIGKILL once saved unasked', async () => {
     const database = sqliteDatabase();
     let gateway = await gatewayAt(NOON, { config: { database_url: database.url } });
     const ana = await gateway.add('ana', { quota_bytes: MB, quota_reset: 'daily' });
@@ -167,52 +166,47 @@ describe('usage', () => {
     expect((await gateway.account(ana)).quota_used).toBe(24);
   });
 
-  test.concurrent.each(engines)(
-    'has a bounded history by hour and day (%s)',
-    async (_, createDatabase) => {
-      const database = await createDatabase();
-      let gateway = await gatewayAt('2031-01-15T22:10:00Z', {
-        config: { database_url: database.url },
-      });
-      const ana = await gateway.add('ana');
-      const history = async (query) =>
-        (await gateway.v1('GET', `/users/ana/usage?${query}`)).items.map((one) => [
-          one.start,
-          one.bytes_up,
-        ]);
-      await use(gateway, ana, 1000);
-      await history('');
-      await gateway.setClock('2031-01-16T00:10:00Z');
-      await use(gateway, ana, 200);
-      await history('');
-      await use(gateway, ana, 30);
-      expect(await history('span=hour&limit=3')).toEqual([
-        ['2031-01-15T22:00:00Z', 1000],
-        ['2031-01-15T23:00:00Z', 0],
-        ['2031-01-16T00:00:00Z', 230],
+  test.each(engines)('has a bounded history by hour and day (%s)', async (_, createDatabase) => {
+    const database = await createDatabase();
+    let gateway = await gatewayAt('2031-01-15T22:10:00Z', {
+      config: { database_url: database.url },
+    });
+    const ana = await gateway.add('ana');
+    const history = async (query) =>
+      (await gateway.v1('GET', `/users/ana/usage?${query}`)).items.map((one) => [
+        one.start,
+        one.bytes_up,
       ]);
-      expect(await history('span=day&limit=2')).toEqual([
-        ['2031-01-15T00:00:00Z', 1000],
-        ['2031-01-16T00:00:00Z', 230],
-      ]);
+    await use(gateway, ana, 1000);
+    await history('');
+    await gateway.setClock('2031-01-16T00:10:00Z');
+    await use(gateway, ana, 200);
+    await history('');
+    await use(gateway, ana, 30);
+    expect(await history('span=hour&limit=3')).toEqual([
+      ['2031-01-15T22:00:00Z', 1000],
+      ['2031-01-15T23:00:00Z', 0],
+      ['2031-01-16T00:00:00Z', 230],
+    ]);
+    expect(await history('span=day&limit=2')).toEqual([
+      ['2031-01-15T00:00:00Z', 1000],
+      ['2031-01-16T00:00:00Z', 230],
+    ]);
 
-      // The second day is now the oldest of the 400.
-      await gateway.setClock('2032-02-19T12:00:00Z');
-      gateway = await gateway.restart();
-      await expect
-        .poll(() =>
-          database.script('select span, cast(bytes_up as int) as up from sallyport_history'),
-        )
-        .toEqual([{ span: 'day', up: 230 }]);
-      expect((await gateway.account(ana)).bytes_up).toBe(1230);
-    },
-  );
+    // The second day is now the oldest of the 400.
+    await gateway.setClock('2032-02-19T12:00:00Z');
+    gateway = await gateway.restart();
+    await expect
+      .poll(() =>
+        database.script('select span, cast(bytes_up as int) as up from sallyport_history'),
+      )
+      .toEqual([{ span: 'day', up: 230 }]);
+    expect((await gateway.account(ana)).bytes_up).toBe(1230);
+  });
 });
 
-describe('first logins', () => {
-  cleanUpTogether();
-
-  test.concurrent('start the clock of valid_days when they complete, once', async () => {
+sideBySide('first logins', () => {
+  test('start the clock of valid_days when they complete, once', async () => {
     let gateway = await gatewayAt(NOON);
     const ana = await gateway.add('ana', { valid_days: 30 });
     expect(await canTunnel(gateway, { ...ana, password: 'wrong' })).toBe(false);
@@ -235,7 +229,7 @@ describe('first logins', () => {
     expect(await refusal(gateway, ana)).toContain('expired');
   });
 
-  test.concurrent('of a user of the config file keep their connection and their usage', async () => {
+  test('of a user of the config file keep their connection and their usage', async () => {
     const users = [{ username: 'ana', password: 'secret', valid_days: 2, quota_bytes: MB }];
     let gateway = await gatewayAt(NOON, { config: { users } });
     const ana = { user: 'ana', password: 'secret' };
@@ -252,7 +246,7 @@ describe('first logins', () => {
     });
   });
 
-  test.concurrent('do not wait for a locked database, and still start the clock', async () => {
+  test('do not wait for a locked database, and still start the clock', async () => {
     const database = sqliteDatabase();
     const gateway = await gatewayAt(NOON, { config: { database_url: database.url } });
     const ana = await gateway.add('ana', { valid_days: 1 });

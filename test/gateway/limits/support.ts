@@ -1,7 +1,5 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { afterEach, beforeEach } from 'vitest';
 import { tempDir } from '../../support/cleanup.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { tcpServer } from '../../support/net.ts';
@@ -10,19 +8,6 @@ import { until } from '../../support/wait.ts';
 const SHIFTED_CLOCK = new URL('shifted-clock.mjs', import.meta.url);
 
 export const MB = 1_000_000;
-
-/**
- * For a block of at most five concurrent tests, which is how many start together. Clean-ups share
- * one stack, so the first test to end would otherwise stop the programs of the others.
- */
-export function cleanUpTogether() {
-  let running = 0;
-  beforeEach(() => void running++);
-  afterEach(async () => {
-    running--;
-    while (running > 0) await sleep(25);
-  });
-}
 
 /** A gateway whose clock starts at `time` and can be set, with helpers for `/api/v1`. */
 export async function gatewayAt(time, { dir = tempDir(), env = {}, config = {} } = {}) {

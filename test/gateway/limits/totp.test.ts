@@ -1,14 +1,15 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { tempDir } from '../../support/cleanup.ts';
 import { bothEngines, sqliteDatabase } from '../../support/databases.ts';
 import { makeKey } from '../../support/keys.ts';
 import { echoServer } from '../../support/net.ts';
 import { output } from '../../support/process.ts';
+import { sideBySide } from '../../support/side-by-side.ts';
 import { until } from '../../support/wait.ts';
 import { logInWithCode } from './code-login.ts';
-import { cleanUpTogether, gatewayAt } from './support.ts';
+import { gatewayAt } from './support.ts';
 
 const SECRET = 'JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP';
 /** The start of a step. */
@@ -26,10 +27,8 @@ async function attempt(gateway, login, code) {
 }
 const works = async (...args) => (await attempt(...args)).stdout === 'ping';
 
-describe('TOTP', () => {
-  cleanUpTogether();
-
-  test.concurrent.each(engines)(
+sideBySide('TOTP', () => {
+  test.each(engines)(
     'a code works once: in parallel, and across a crash (%s)',
     async (_, createDatabase) => {
       const database = await createDatabase();
@@ -60,7 +59,7 @@ describe('TOTP', () => {
     },
   );
 
-  test.concurrent('it follows a key or a password, and replaces neither', async () => {
+  test('it follows a key or a password, and replaces neither', async () => {
     const key = await makeKey();
     const gateway = await gatewayAt(T);
     const fields = { totp_secret: SECRET, public_keys: [key.line], valid_days: 1 };
@@ -85,7 +84,7 @@ describe('TOTP', () => {
     expect((await attempt(gateway, byKey, await codeAt(T + STEP))).stderr).toContain('prohibited');
   });
 
-  test.concurrent('ten wrong codes lock it for a while; answers that are no codes do not', async () => {
+  test('ten wrong codes lock it for a while; answers that are no codes do not', async () => {
     const key = await makeKey();
     const gateway = await gatewayAt(T, { config: { bans: { exempt: [], max_failures: 13 } } });
     await gateway.add('ana', { totp_secret: SECRET, public_keys: [key.line] });
@@ -104,7 +103,7 @@ describe('TOTP', () => {
     expect(await works(gateway, ana, await codeAt(T + 40 * STEP))).toBe(true);
   });
 
-  test.concurrent('a key revoked at the prompt, or another SECRET_KEY, lets nobody in', async () => {
+  test('a key revoked at the prompt, or another SECRET_KEY, lets nobody in', async () => {
     const [key, revoked] = [await makeKey(), join(tempDir(), 'revoked')];
     writeFileSync(revoked, `${(await makeKey()).line}\n`);
     const config = { revoked_keys_file: revoked, database_url: sqliteDatabase().url };
