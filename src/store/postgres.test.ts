@@ -1,9 +1,11 @@
+import { sql } from 'kysely';
 import pg from 'pg';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { cleanUp } from '../../test/support/cleanup.ts';
-import { insertUser, postgresDatabase } from '../../test/support/databases.ts';
+import { createUsersTable, insertUser, postgresDatabase } from '../../test/support/databases.ts';
 import { query, startPostgres } from '../../test/support/postgres.ts';
 import { openAccounts } from '../../test/support/store.ts';
+import { postgresEngine } from './postgres.ts';
 
 const server = await startPostgres();
 const open = async () => openAccounts(await postgresDatabase(server));
@@ -53,4 +55,62 @@ test.each([
   const db = await open();
   await db.script(script.replace('ROW', insertUser('ana')));
   expect(await db.names()).toEqual(['ana']);
+});
+
+/** A database whose sessions start with this setting. */
+async function databaseWith(setting) {
+  const database = await postgresDatabase(server);
+  const set = (change) =>
+    database.script(`begin read write;
+      alter database ${new URL(database.url).pathname.slice(1)} ${change}; commit`);
+  await set(`set ${setting}`);
+  return { ...database, set };
+}
+
+test.each(['timestamp', 'timestamptz'])(
+  'an expiry of the type %s depends on no setting of the server or the machine',
+  async (type) => {
+    vi.stubEnv('TZ', 'Asia/Tehran');
+    onTestFinished(() => vi.unstubAllEnvs());
+    const database = await databaseWith('datestyle = german');
+    await database.script(`${createUsersTable().replace('expires_at text', `expires_at ${type}`)};
+      insert into ssh_users (username, password, expires_at)
+        values ('ana', 'x', '2031-03-04 23:59Z'), ('bo', 'x', '-infinity')`);
+    const db = await openAccounts(database);
+    expect((await db.get('ana')).expires_at).toBe(Date.parse('2031-03-04T23:59Z'));
+    expect((await db.get('bo')).problem).toContain('expires_at');
+  },
+);
+
+test("a cap is exact whatever the server's default isolation", async () => {
+  const db = await openAccounts(
+    await databaseWith("default_transaction_isolation = 'repeatable read'"),
+  );
+  const { members, places } = db.store.cluster;
+  await members.renew({ id: 'm' }, 60_000);
+  const take = (id) =>
+    places.change(['ana'], (held, since) => ({
+      add: held.length > 0 ? [] : [{ id, username: 'ana', member: 'm', since }],
+      remove: [],
+    }));
+  await Promise.all([...'abcdef'].map(() => places.countOf('m')));
+  await Promise.all([...'abcdef'].map(take));
+  expect(await places.countOf('m')).toBe(1);
+});
+
+test('a connection that turns out to be read-only is not used again', async () => {
+  const database = await databaseWith('default_transaction_read_only = on');
+  const { db } = postgresEngine(database.url);
+  cleanUp(() => db.destroy());
+  const write = () => sql`create table written ()`.execute(db);
+  await expect(write()).rejects.toMatchObject({ summary: 'the database is read-only' });
+  await database.set('reset all');
+  await write();
+});
+
+test('a server without TLS will do for sslmode=prefer and allow, but not for require', async () => {
+  const { url } = await postgresDatabase(server);
+  const openWith = (mode) => openAccounts({ url: url.replace('disable', mode) });
+  for (const mode of ['prefer', 'allow']) expect(await (await openWith(mode)).names()).toEqual([]);
+  await expect(openWith('require')).rejects.toThrow('does not support SSL');
 });
