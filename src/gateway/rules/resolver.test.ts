@@ -1,4 +1,4 @@
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { createResolver } from './resolver.ts';
 
 const failing = (code) => () => Promise.reject(Object.assign(new Error(code), { code }));
@@ -50,4 +50,17 @@ test('look-ups that hang are bounded, and hold up no other account', async () =>
     void resolve(index % 2 ? `hang${index}.example` : `hang${index}`, 'flood');
   expect(await resolve('www.example')).toEqual(['192.0.2.1']);
   expect([resolve4.mock.calls.length, system.mock.calls.length]).toEqual([32 + 1, 1]);
+});
+
+test('a look-up behind others that hang fails in its own time, and never runs', async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const slow = () => new Promise((done) => setTimeout(done, 60_000, ['10.9.9.9']));
+  const { resolve, system } = resolverWith({ system: vi.fn(slow) });
+  const codes = [];
+  for (const name of ['first', 'second']) resolve(name).catch(({ code }) => codes.push(code));
+  await vi.advanceTimersByTimeAsync(20_000);
+  expect(codes).toEqual(['ETIMEOUT', 'ETIMEOUT']);
+  await vi.runAllTimersAsync();
+  expect(system).toHaveBeenCalledTimes(1);
 });

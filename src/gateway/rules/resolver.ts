@@ -21,6 +21,9 @@ const REFRESH_MS = 10_000;
 /** RFC 8305 §3: how long one family's answer waits for the other's. */
 const RESOLUTION_DELAY_MS = 50;
 
+/** With its time in the queues. The three tries of one question to DNS take about 15 seconds. */
+const DEADLINE_MS = 20_000;
+
 const QUEUE = { waiting: 8192, overflow: () => new Error('too many name look-ups at once') };
 /** A look-up that gets no answer holds two sockets, and cannot be cancelled by itself. */
 const DNS_LIMITS = { ...QUEUE, running: 256, runningPerGroup: 32 };
@@ -49,7 +52,7 @@ export function createResolver(sources: NameSources = machine): Resolve {
   const [dnsPool, systemPool] = [new FairPool(DNS_LIMITS), new FairPool(SYSTEM_LIMITS)];
   let current: { hosts: Map<string, string[]>; dns: Dns; at: number } | undefined;
 
-  return async (name, account, signal) => {
+  const find: Resolve = async (name, account, signal) => {
     if (!current || performance.now() - current.at > REFRESH_MS) {
       current = {
         hosts: parseHosts(sources.hostsFile()),
@@ -68,6 +71,33 @@ export function createResolver(sources: NameSources = machine): Resolve {
       addresses = await systemPool.run(account, signal, () => sources.system(name));
     return alternateFamilies(addresses);
   };
+  return (name, account, signal) => inTime(signal, (bounded) => find(name, account, bounded));
+}
+
+/** While the resolver hangs, each look-up in a queue would wait for all those before it to time out. */
+function inTime<Result>(
+  signal: AbortSignal,
+  task: (signal: AbortSignal) => Promise<Result>,
+): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const ended = new AbortController();
+    const end = (reason: unknown) => {
+      ended.abort(reason);
+      reject(reason);
+    };
+    const abort = () => end(signal.reason);
+    const timeOut = () =>
+      end(Object.assign(new Error('the name server does not answer'), { code: 'ETIMEOUT' }));
+    signal.throwIfAborted();
+    signal.addEventListener('abort', abort);
+    const timer = setTimeout(timeOut, DEADLINE_MS).unref();
+    task(ended.signal)
+      .then(resolve, reject)
+      .finally(() => {
+        clearTimeout(timer);
+        signal.removeEventListener('abort', abort);
+      });
+  });
 }
 
 /**
