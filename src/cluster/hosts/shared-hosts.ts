@@ -24,6 +24,11 @@ export class SharedHosts {
   readonly #own = new Map<number, Entry>();
   readonly #neighbours = new Map<PeerLink, Neighbour>();
   readonly #origins = new WeakMap<Entry, { member: string; stamp: number }>();
+  /**
+   * By name, all that the others hold, with the claim that each came under. One that has lost to a
+   * rival stays if its process cannot hear of that, and is the way to the host once the rival has gone.
+   */
+  readonly #offered = new Map<string, Map<Entry, number | undefined>>();
   #latestStamp = 0;
 
   constructor(names: ReverseNames, mesh: Mesh, selfId: string) {
@@ -51,8 +56,8 @@ export class SharedHosts {
   }
 
   #part(link: PeerLink): void {
-    const { entries } = this.#neighbours.get(link) ?? {};
-    for (const entry of entries?.values() ?? []) this.#names.online.remove(entry);
+    const neighbour = this.#neighbours.get(link);
+    if (neighbour) for (const stamp of neighbour.entries.keys()) this.#drop(neighbour, stamp);
     this.#neighbours.delete(link);
   }
 
@@ -68,6 +73,7 @@ export class SharedHosts {
     const { stamp = 0 } = this.#origins.get(entry) ?? {};
     if (!this.#own.delete(stamp)) return;
     for (const { feed } of this.#neighbours.values()) feed.note(stamp, undefined);
+    this.#fallBack(entry.name);
   }
 
   /** Of two that have registered at once, every process keeps the same one. */
@@ -78,16 +84,33 @@ export class SharedHosts {
       const { stamp: other = 0, member = '' } = this.#origins.get(rival) ?? {};
       return other > stamp || (other === stamp && member > from.id);
     };
-    if (this.#names.online.rivalsOf(entry).some(isLater)) return;
     this.#noteOrigin(entry, from.id, stamp);
     from.entries.set(stamp, entry);
-    this.#names.online.add(entry);
+    const offered = this.#offered.get(entry.name) ?? new Map<Entry, number | undefined>();
+    this.#offered.set(entry.name, offered.set(entry, this.#names.get(entry.name)?.createdAt));
+    if (!this.#names.online.rivalsOf(entry).some(isLater)) this.#names.online.add(entry);
   }
 
   #drop({ entries }: Neighbour, stamp: number): void {
     const entry = entries.get(stamp);
     entries.delete(stamp);
-    if (entry) this.#names.online.remove(entry);
+    if (!entry) return;
+    const offered = this.#offered.get(entry.name);
+    if (offered?.delete(entry) && offered.size === 0) this.#offered.delete(entry.name);
+    this.#names.online.remove(entry);
+    this.#fallBack(entry.name);
+  }
+
+  /** Latest first. Never to one from before a release, whose host may be another's. */
+  #fallBack(name: string): void {
+    const { online } = this.#names;
+    const claim = this.#names.get(name)?.createdAt;
+    const stampOf = (entry: Entry) => this.#origins.get(entry)?.stamp ?? 0;
+    const offered = [...(this.#offered.get(name) ?? [])].sort(
+      ([a], [b]) => stampOf(b) - stampOf(a),
+    );
+    for (const [entry, itsClaim] of claim === undefined ? [] : offered)
+      if (itsClaim === claim && online.rivalsOf(entry).length === 0) online.add(entry);
   }
 
   #noteOrigin(entry: Entry, member: string, stamp: number): void {
