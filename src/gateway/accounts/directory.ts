@@ -35,6 +35,7 @@ export class Directory {
   #fileUsers = new Map<string, Account>();
   #routes = new RouteTable();
   readonly #routedNames = new Set<string>();
+  #mayHaveUnrouted = false;
   readonly #labelled = new Map<string, Account>();
   #labelledFields: Partial<AccountFields> | undefined;
   #cursor: string | undefined;
@@ -96,6 +97,7 @@ export class Directory {
   setRoutes(routes: RouteTable): void {
     const previous = this.#routes;
     this.#routes = routes;
+    this.#mayHaveUnrouted = true;
     if (routes.routes.length + previous.routes.length === 0) return;
     const used = [...this.usage.all()].map(([username]) => username);
     for (const username of new Set([
@@ -113,6 +115,7 @@ export class Directory {
   /** The names of a pattern are listed once they log in. Returns false if there are too many. */
   noteRoutedLogin(username: string): boolean {
     if (this.#routedNames.has(username) || this.#routes.named(username)) return true;
+    if (this.#routedNames.size >= MAX_ROUTED_NAMES) this.#forgetUnrouted();
     if (this.#routedNames.size >= MAX_ROUTED_NAMES) return false;
     this.#routedNames.add(username);
     this.#changed.add(username);
@@ -180,6 +183,14 @@ export class Directory {
     return this.#inTurn(() => this.usage.save(this.#store));
   }
 
+  /** Such as the names of pods that have gone. Their usage is kept. */
+  #forgetUnrouted(): void {
+    if (!this.#mayHaveUnrouted) return;
+    this.#mayHaveUnrouted = false;
+    for (const username of this.#routedNames)
+      if (!this.get(username)?.route) this.#routedNames.delete(username);
+  }
+
   #setLabelled(username: string, fields: Partial<AccountFields> | undefined): void {
     if (fields)
       this.#labelled.set(username, { ...createAccount(username, fields), origin: 'label' });
@@ -238,7 +249,10 @@ export class Directory {
     if (state === 'unknown') this.#stored.delete(username);
     else this.#stored.set(username, account ?? DELETED);
 
-    if (state === 'unknown' && !this.#fileUsers.has(username)) this.#routedNames.add(username);
+    if (state === 'unknown' && !this.#fileUsers.has(username)) {
+      this.#routedNames.add(username);
+      this.#mayHaveUnrouted = true;
+    }
     this.usage.rebase(entry);
     if (account?.password && !account.password.isHash) this.unhashed.add(username);
     else this.unhashed.delete(username);
