@@ -1,7 +1,12 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Log } from '../gateway/log.ts';
-import type { ListedMember, MemberStore, Roll } from '../gateway/peers/store.ts';
+import {
+  type ListedMember,
+  MAX_LEASE_MS,
+  type MemberStore,
+  type Roll,
+} from '../gateway/peers/store.ts';
 import { parseSystemAddress } from '../gateway/rules/address.ts';
 import { formatEndpoint } from '../protocol/channels/tcp-forwarding.ts';
 import { codeOf, messageOf } from '../protocol/errors.ts';
@@ -36,7 +41,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
   #listed = new Map<string, ListedMember>();
   /** How often in a row each could not be linked. */
   readonly #misses = new Map<string, number>();
-  #clockOffset = 0;
+  #clockOffset: number | undefined;
   #failedAt = -Infinity;
   #isOut = false;
 
@@ -61,7 +66,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
 
   /** By the database's clock, as well as it is known. */
   get now(): number {
-    return Math.round(performance.now() + this.#clockOffset);
+    return Math.round(performance.now() + (this.#clockOffset ?? 0));
   }
 
   sharesMachineWith({ machine, node }: ListedMember): boolean {
@@ -106,7 +111,11 @@ export class Membership extends EventEmitter<MembershipEvents> {
   #renew(): Promise<void> {
     return this.#inTurn(async () => {
       const roll = await this.#store.renew(this.self, LEASE_MS);
-      this.#clockOffset = roll.now - performance.now();
+      const offset = roll.now - performance.now();
+      // The database's clock has jumped, and every lease but ours seems to be over.
+      if (Math.abs(offset - (this.#clockOffset ?? offset)) > BEAT_MS)
+        this.#failedAt = performance.now();
+      this.#clockOffset = offset;
       const dead = this.#deadIn(roll);
       if (dead.length > 0) await this.#store.remove(dead, true);
       const alive = roll.members.filter(({ id }) => id !== this.self.id && !dead.includes(id));
@@ -117,7 +126,8 @@ export class Membership extends EventEmitter<MembershipEvents> {
 
   #deadIn({ now, members }: Roll): string[] {
     if (performance.now() - this.#failedAt < GRACE_MS) return [];
-    return members.filter(({ expiresAt }) => expiresAt < now).map(({ id }) => id);
+    const isOver = (left: number) => left < 0 || left > MAX_LEASE_MS;
+    return members.filter(({ expiresAt }) => isOver(expiresAt - now)).map(({ id }) => id);
   }
 
   async #linkAll(): Promise<void> {

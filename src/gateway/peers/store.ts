@@ -13,6 +13,9 @@ export interface Roll {
   members: (ListedMember & { expiresAt: number })[];
 }
 
+/** A lease that ends later than this dates from before the clock was set back, and is over. */
+export const MAX_LEASE_MS = 120_000;
+
 export interface MemberStore {
   /** Lists the member for that much longer, and resolves to all that are listed. */
   renew(member: ListedMember, leaseMs: number): Promise<Roll>;

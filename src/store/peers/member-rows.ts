@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { ListedMember, MemberStore } from '../../gateway/peers/store.ts';
+import { type ListedMember, MAX_LEASE_MS, type MemberStore } from '../../gateway/peers/store.ts';
 import type { Engine } from '../engine.ts';
 
 export const memberStore = ({ db, clock }: Engine): MemberStore => ({
@@ -25,7 +25,9 @@ export const memberStore = ({ db, clock }: Engine): MemberStore => ({
       await transaction
         .deleteFrom('sallyport_members')
         .where('id', 'in', ids)
-        .$if(ifExpired, (query) => query.where('expires_at', '<', clock))
+        .$if(ifExpired, (query) =>
+          query.where(sql<boolean>`expires_at not between ${clock} and ${clock} + ${MAX_LEASE_MS}`),
+        )
         .execute();
     }),
 });
