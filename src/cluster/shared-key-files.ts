@@ -34,15 +34,21 @@ const read = (path: string): SharedKey => ({
 export async function shareKeyFile(file: KeyFile, sharing: Sharing): Promise<void> {
   // What the file held at the last start, which tells on which side a difference has come about.
   const note = join(sharing.dataDir, 'shared-keys', `${basename(file.path)}.sha256`);
+  // An empty note, as a power cut can leave, must not look like a rotation.
+  const lastHash = (existsSync(note) && readFileSync(note, 'utf8')) || undefined;
   try {
-    await reconcile(file, existsSync(note) ? readFileSync(note, 'utf8') : undefined, sharing);
+    await reconcile(file, lastHash, sharing);
   } catch (error) {
     if (!(error instanceof OtherSecretKey)) throw error;
     sharing.log.error({ path: file.path, error: error.message }, "the cluster's key is not used");
     return void (await file.create());
   }
+  // Only if it has changed, so that a node starts on a full disk.
+  const hash = hashOf(read(file.path).text);
+  if (hash === lastHash) return;
   mkdirSync(dirname(note), { recursive: true, mode: 0o700 });
-  writeFileSync(note, hashOf(read(file.path).text));
+  writeFileSync(`${note}.new`, hash, { flush: true });
+  renameSync(`${note}.new`, note);
 }
 
 async function reconcile(

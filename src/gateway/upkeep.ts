@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../protocol/errors.ts';
+import { codeOf, messageOf } from '../protocol/errors.ts';
 import type { Directory } from './accounts/directory.ts';
 import { HOUR_MS } from './accounts/periods.ts';
 import type { Gateway } from './gateway.ts';
+import { Housekeeping } from './housekeeping.ts';
 import type { Log } from './log.ts';
 import type { Store } from './store.ts';
+import { StoreFault } from './store-fault.ts';
+import { descriptorLimit } from './tunnel/descriptors.ts';
 
 /** Scripts' rows must take effect within five seconds. */
 const POLL_MS = 1000;
@@ -20,7 +23,10 @@ const HANG_UP_MS = 1000;
 
 /** The background work on the store: follow its changes, save what is counted, prune, hash passwords. */
 export class Upkeep {
-  isStoreUp = true;
+  #canRead = true;
+  /** By what could not be saved, why. */
+  readonly #failures = new Map<string, unknown>();
+  #hasDescriptors = true;
   readonly #directory: Directory;
   readonly #gateway: Gateway;
   readonly #store: Store;
@@ -34,19 +40,22 @@ export class Upkeep {
     this.#log = gateway.log;
   }
 
+  /** False also if it answers, but takes no writes. */
+  get isStoreUp(): boolean {
+    return this.#canRead && ![...this.#failures.values()].some((why) => why instanceof StoreFault);
+  }
+
   start(): void {
     void this.#repeat(POLL_MS, () => this.#poll());
     void this.#repeat(POLL_MS, () => this.#hashPasswords());
-    void this.#repeat(SAVE_USAGE_MS, () =>
-      this.#attempt('usage could not be saved yet', () => this.#saveUsage()),
-    );
-    void this.#repeat(POLL_MS, () =>
-      this.#attempt('events could not be saved yet', () => this.#saveEvents()),
-    );
+    void this.#repeat(POLL_MS, async () => this.#followDescriptors());
+    void this.#repeat(SAVE_USAGE_MS, () => this.#save('usage', () => this.#saveUsage()));
+    void this.#repeat(POLL_MS, () => this.#save('events', () => this.#saveEvents()));
     void this.#repeat(SWEEP_MS, async () => this.#gateway.sso?.sweep());
-    const prune = () =>
-      this.#attempt('old records could not be dropped', () => this.#store.prune(Date.now()));
-    void prune().then(() => this.#repeat(HOUR_MS, prune));
+    const housekeeping = new Housekeeping(this.#store, this.#directory);
+    const tidy = () =>
+      housekeeping.run().catch((error) => this.#warn(error, 'old records could not be dropped'));
+    void tidy().then(() => this.#repeat(HOUR_MS, tidy));
   }
 
   /** Saves what is left. */
@@ -73,25 +82,51 @@ export class Upkeep {
     try {
       const { tokens, routes } = this.#gateway;
       await Promise.all([this.#directory.sync(), tokens.refresh(), routes.refresh()]);
-      if (!this.isStoreUp) this.#log.info({}, 'the database is back');
-      this.isStoreUp = true;
+      if (!this.#canRead) this.#log.info({}, 'the database is back');
+      this.#canRead = true;
     } catch (error) {
-      if (this.isStoreUp && !this.#stop.signal.aborted) {
+      if (this.#canRead && !this.#stop.signal.aborted) {
         this.#log.error(
           { error: messageOf(error) },
           'the database is unreachable; known accounts keep working',
         );
       }
-      this.isStoreUp = false;
+      this.#canRead = false;
     }
   }
 
-  async #attempt(complaint: string, task: () => Promise<void>): Promise<void> {
-    if (!this.isStoreUp) return;
-    await task().catch(
-      (error) =>
-        this.#stop.signal.aborted || this.#log.warn({ error: messageOf(error) }, complaint),
-    );
+  /** Logs a failure once, and its end with the cause, since the first line may have met a full disk. */
+  async #save(what: string, task: () => Promise<void>): Promise<void> {
+    if (!this.#canRead) return;
+    const before = this.#failures.has(what) ? messageOf(this.#failures.get(what)) : undefined;
+    try {
+      await task();
+      if (this.#failures.delete(what))
+        this.#log.info({ after: before }, `${what} can be saved again`);
+    } catch (error) {
+      this.#failures.set(what, error);
+      if (messageOf(error) !== before) this.#warn(error, `${what} could not be saved yet`);
+    }
+  }
+
+  #warn(error: unknown, complaint: string): void {
+    if (!this.#stop.signal.aborted) this.#log.warn({ error: messageOf(error) }, complaint);
+  }
+
+  /** Without a descriptor, Node closes new connections and tells nobody. */
+  #followDescriptors(): void {
+    try {
+      this.#gateway.network.descriptors.limit = descriptorLimit();
+      if (!this.#hasDescriptors) this.#log.info({}, 'file descriptors are free again');
+      this.#hasDescriptors = true;
+    } catch (error) {
+      if (this.#hasDescriptors)
+        this.#log.error(
+          { error: codeOf(error) },
+          'no file descriptor is free; new connections are closed',
+        );
+      this.#hasDescriptors = false;
+    }
   }
 
   async #saveEvents(isLast = false): Promise<void> {

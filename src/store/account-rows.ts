@@ -23,7 +23,7 @@ export interface RowContext {
   secrets: SecretBox;
 }
 
-export const TOTP_PURPOSE = 'totp_secret';
+const TOTP_PURPOSE = 'totp_secret';
 
 const TARGET_PURPOSE = 'target';
 

@@ -22,7 +22,7 @@ import { routeStore } from './route-rows.ts';
 import { pruneWebSessions, ssoStore } from './sso-rows.ts';
 import type { Database } from './tables.ts';
 import { tokenStore } from './token-rows.ts';
-import { addUsageBatch, pruneWriters, readUsage } from './usage-rows.ts';
+import { addUsageBatch, pruneWriters, readUsage, rewindUsage } from './usage-rows.ts';
 
 /** The store, for either engine. */
 export class SqlStore implements Store {
@@ -90,6 +90,10 @@ export class SqlStore implements Store {
       await addUsageBatch(db, batch);
       return readUsage(db, [...batch.usage.keys()]);
     });
+  }
+
+  rewindUsage(now: number): Promise<string[]> {
+    return rewindUsage(this.#engine, now);
   }
 
   namesUsedSince(time: number): Promise<string[]> {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CompiledQuery, DatabaseConnection, Driver, QueryResult } from 'kysely';
-import { messageOf } from '../protocol/errors.ts';
 import { Thread } from '../protocol/io/thread.ts';
 import { closeExitGate, createExitGate } from './exit-gate.ts';
+import { diagnose, isLocked } from './sqlite-faults.ts';
 import type { Query, WorkerSetup } from './sqlite-worker.ts';
 
 /** How long a statement waits for a script that holds the lock. */
@@ -15,8 +15,10 @@ export class SqliteThreadDriver implements Driver, DatabaseConnection {
   /** There is one connection, so its users queue. The first in line has it. */
   readonly #line: (() => void)[] = [];
   readonly #onExit: () => void;
+  readonly #path: string;
 
   constructor(path: string) {
+    this.#path = path;
     const gate = createExitGate();
     this.#thread = new Thread('store/sqlite-worker.js', { path, gate } satisfies WorkerSetup);
     this.#onExit = () => closeExitGate(gate);
@@ -74,8 +76,7 @@ export class SqliteThreadDriver implements Driver, DatabaseConnection {
       try {
         return await this.#thread.call(query);
       } catch (error) {
-        if (!messageOf(error).includes('database is locked') || performance.now() > deadline)
-          throw error;
+        if (!isLocked(error) || performance.now() > deadline) throw diagnose(error, this.#path);
       }
       await sleep(BUSY_RETRY_MS);
     }

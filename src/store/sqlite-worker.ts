@@ -20,6 +20,9 @@ interface Connection {
   select: Select;
 }
 
+/** SQLite never shrinks its log by itself, which after an import is as large as the import. */
+const MAX_IDLE_LOG_BYTES = 8 * 1024 * 1024;
+
 const { path, gate } = workerData as WorkerSetup;
 let connection: Connection | undefined;
 
@@ -31,7 +34,8 @@ function open(): Connection {
     // The driver does the waiting for locks, since a thread that waits here holds up an exit.
     // secure_delete, so that a plaintext password is gone from the file once it has been hashed.
     db.exec(`PRAGMA busy_timeout = 0; PRAGMA journal_mode = WAL;
-      PRAGMA synchronous = FULL; PRAGMA secure_delete = ON`);
+      PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;
+      PRAGMA journal_size_limit = ${MAX_IDLE_LOG_BYTES}`);
     return { db, select: safeSelect(db) };
   } catch (error) {
     db.close();
@@ -42,7 +46,11 @@ function open(): Connection {
 function close(): void {
   const db = connection?.db;
   connection = undefined;
-  db?.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+  try {
+    db?.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+  } catch {
+    // As on a full disk. What was committed stays in the log, where the next to open it finds it.
+  }
   db?.close();
 }
 

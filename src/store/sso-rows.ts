@@ -10,6 +10,7 @@ const PURPOSE = 'oauth grant';
 const sealedGrant = z.object({
   origin: z.string(),
   subject: z.string().nullable(),
+  granted_at: z.number().optional(),
   expires_at: z.number(),
   refresh_token: z.string().optional(),
   groups: z.array(z.string()),
@@ -19,11 +20,12 @@ export async function saveGrant(
   transaction: Database,
   secrets: SecretBox,
   username: string,
-  { origin, subject, expiresAt, refreshToken, groups }: StoredGrant,
+  { origin, subject, grantedAt, expiresAt, refreshToken, groups }: StoredGrant,
 ): Promise<void> {
   const fields = {
     origin,
     subject,
+    granted_at: grantedAt,
     expires_at: expiresAt,
     refresh_token: refreshToken?.reveal(),
     groups,
@@ -38,11 +40,11 @@ export async function saveGrant(
 
 function openGrant(secrets: SecretBox, sealed: string): StoredGrant | undefined {
   try {
-    const { expires_at, refresh_token, ...rest } = sealedGrant.parse(
+    const { granted_at, expires_at, refresh_token, ...rest } = sealedGrant.parse(
       JSON.parse(secrets.open(sealed, PURPOSE).reveal()),
     );
     const refreshToken = refresh_token === undefined ? undefined : new Secret(refresh_token);
-    return { ...rest, expiresAt: expires_at, refreshToken };
+    return { ...rest, grantedAt: granted_at, expiresAt: expires_at, refreshToken };
   } catch {
     return undefined;
   }

@@ -1,6 +1,8 @@
 import { sql } from 'kysely';
-import { PERIODS, type PeriodUsage, periodStart } from '../gateway/accounts/periods.ts';
+import { pagesOf } from '../gateway/accounts/pages.ts';
+import { DAY_MS, PERIODS, type PeriodUsage, periodStart } from '../gateway/accounts/periods.ts';
 import type { StoredUsage, UsageBatch } from '../gateway/accounts/store.ts';
+import type { Engine } from './engine.ts';
 import { addHistory } from './history-rows.ts';
 import { lookUpNames } from './name-lookup.ts';
 import type { Database } from './tables.ts';
@@ -108,6 +110,34 @@ export async function addUsageBatch(transaction: Database, batch: UsageBatch): P
     )
     .execute();
   await addHistory(transaction, rows, batch.at);
+}
+
+/** Only what is ahead of the database's clock too, so that one node that is behind changes nothing. */
+export async function rewindUsage({ db, clock }: Engine, now: number): Promise<string[]> {
+  const isAhead = (column: string) =>
+    sql<boolean>`${sql.ref(column)} > ${now + DAY_MS} and ${sql.ref(column)} > ${clock} + ${DAY_MS}`;
+  const atMost = (column: string, value: number) => [
+    column,
+    sql`case when ${sql.ref(column)} > ${value} then ${value} else ${sql.ref(column)} end`,
+  ];
+  const present = Object.fromEntries([
+    atMost('last_login_at', now),
+    ...PERIODS.map((period) => atMost(`${period}_start`, periodStart(period, now))),
+  ]);
+  const ahead = db.selectFrom('sallyport_usage').select('username').where(isAhead('daily_start'));
+  const names = (await ahead.execute()).map(({ username }) => username);
+  for (const page of pagesOf(names)) {
+    await db
+      .transaction()
+      .execute((transaction) =>
+        transaction
+          .updateTable('sallyport_usage')
+          .set(present)
+          .where('username', 'in', page)
+          .execute(),
+      );
+  }
+  return names;
 }
 
 /** Returns false if the batch was added before. */

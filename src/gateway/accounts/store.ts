@@ -90,6 +90,11 @@ export interface AccountStore {
   replacePlainPassword(username: string, plain: Password, hashed: Password): Promise<void>;
   /** Resolves to the figures of the batch's accounts afterwards. */
   addUsage(batch: UsageBatch): Promise<Map<string, StoredUsage>>;
+  /**
+   * Moves counts whose period lies over a day ahead into the present one. They are left by a clock
+   * that was wrong, and would not start again before their time. Resolves to their names.
+   */
+  rewindUsage(now: number): Promise<string[]>;
   /** At least the names that bytes were added to since then. */
   namesUsedSince(time: number): Promise<string[]>;
   /** Oldest first. Spans without traffic are left out. */

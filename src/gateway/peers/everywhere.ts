@@ -11,7 +11,7 @@ export class Everywhere {
   readonly connections: LiveConnections;
   readonly figures: Figures;
   readonly recordings: AllRecordings;
-  /** For what is about to be read from the store. */
+  /** For what is about to be read from the store, which may work although writing does not. */
   readonly save: Ask<'usage' | 'audit', void>;
 
   constructor(gateway: Gateway) {
@@ -21,7 +21,7 @@ export class Everywhere {
     this.figures = new Figures(gateway);
     this.recordings = new AllRecordings(recorder.disk, peers);
     this.save = peers.question('save', (what) =>
-      what === 'usage' ? directory.saveUsage() : journal.flush(),
+      (what === 'usage' ? directory.saveUsage() : journal.flush()).catch(() => {}),
     );
   }
 }

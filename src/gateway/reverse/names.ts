@@ -55,7 +55,7 @@ export class ReverseNames {
   readonly #tell: (news: News) => void;
   readonly #inTurn = oneAtATime();
   #sorted: ReverseName[] | undefined;
-  #notedOnlineAt = Date.now();
+  #notedOnlineAt = performance.now();
 
   constructor(store: ReverseStore, peers: Peers) {
     this.#store = store;
@@ -126,8 +126,8 @@ export class ReverseNames {
   }
 
   save(): Promise<void> {
-    if (Date.now() - this.#notedOnlineAt > NOTE_ONLINE_MS) {
-      this.#notedOnlineAt = Date.now();
+    if (performance.now() - this.#notedOnlineAt > NOTE_ONLINE_MS) {
+      this.#notedOnlineAt = performance.now();
       for (const name of this.online.names)
         this.#noteSeen(
           name,

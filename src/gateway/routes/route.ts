@@ -21,6 +21,10 @@ import {
 
 const MAX_METHODS = 64;
 
+const require = createRequire(import.meta.url);
+/** Found now: if Node once cannot read a package, as without a free descriptor, it never tries again. */
+const RE2JS_PATH = require.resolve('re2js');
+
 export const ROUTE_SOURCES = ['file', 'database', 'kubernetes'] as const;
 
 /** Beside its own fields, a route takes an account's limits and rules. */
@@ -109,7 +113,7 @@ export class Route {
 
 /** Go's syntax, in linear time. The library is large, so it is loaded by the first pattern. */
 function compile(source: string) {
-  const { RE2JS }: typeof import('re2js') = createRequire(import.meta.url)('re2js');
+  const { RE2JS }: typeof import('re2js') = require(RE2JS_PATH);
   const regex = RE2JS.compile(source);
   const names = regex.namedGroups();
   const eachGroup = (text: (index: number) => string) =>

@@ -41,3 +41,18 @@ test('among peers, a token that cannot be read again under the lock is not spent
   expect(await grants.check('ana', 'sub')).toEqual({ state: 'unknown' });
   expect([renew.mock.calls.length, unlock.mock.calls.length]).toEqual([0, 1]);
 });
+
+test('a grant from before the clock was set back is renewed, however long it seems to last', async () => {
+  const grantedAt = Date.now() + 3_600_000;
+  const stored = {
+    ...grantWith('old', grantedAt + 60_000),
+    grantedAt,
+    subject: 'sub',
+    origin: 'o',
+  };
+  const store = { readGrant: async () => stored, saveGrant: vi.fn() };
+  const renew = vi.fn(() => grantWith('next', Date.now() + 60_000));
+  const grants = new Grants(store, { origin: 'o', renew }, {}, {}, alone());
+  for (const _ of [1, 2]) expect((await grants.check('ana', 'sub')).state).toBe('valid');
+  expect(renew).toHaveBeenCalledTimes(1);
+});

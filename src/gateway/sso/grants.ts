@@ -3,6 +3,7 @@ import { auditEntry, GATEWAY } from '../audit/entry.ts';
 import type { Journal } from '../audit/journal.ts';
 import type { Log } from '../log.ts';
 import type { Peers } from '../peers/peers.ts';
+import { isCurrent } from './is-current.ts';
 import { type Grant, GrantRefused, type Provider } from './provider.ts';
 import type { SsoStore, StoredGrant } from './store.ts';
 
@@ -39,7 +40,7 @@ export class Grants {
   }
 
   /** As last seen. It may have expired. */
-  known(username: string, subject: string | null): Grant | undefined {
+  known(username: string, subject: string | null): StoredGrant | undefined {
     return this.#ifOwn(this.#known.get(username), subject);
   }
 
@@ -64,7 +65,7 @@ export class Grants {
 
   put(username: string, subject: string, grant: Grant): Promise<void> {
     return this.#inTurn(username, async () => {
-      const stored = { ...grant, subject, origin: this.#provider.origin };
+      const stored = { ...grant, subject, origin: this.#provider.origin, grantedAt: Date.now() };
       await this.#store.saveGrant(username, stored);
       this.#known.set(username, stored);
       this.#unsaved.delete(username);
@@ -102,6 +103,7 @@ export class Grants {
       const renewed = {
         ...grant,
         ...(await this.#provider.renew(grant.refreshToken, grant, subject)),
+        grantedAt: Date.now(),
       };
       this.#known.set(username, renewed);
       this.#unsaved.add(username);
@@ -169,4 +171,4 @@ export class Grants {
   }
 }
 
-const isFresh = ({ expiresAt }: Grant) => expiresAt > Date.now();
+const isFresh = ({ grantedAt = 0, expiresAt }: StoredGrant) => isCurrent(grantedAt, expiresAt);

@@ -87,7 +87,7 @@ export class OwnKeys {
   }
 
   #count(username: string, max: number): void {
-    const now = Date.now();
+    const now = performance.now();
     if (this.#hour.endsAt <= now) this.#hour = { endsAt: now + HOUR_MS, changes: new Map() };
     const count = this.#hour.changes.get(username) ?? 0;
     if (count >= max)

@@ -5,6 +5,8 @@ export interface StoredGrant extends Grant {
   origin: string;
   /** Whose it is, since a username can pass to somebody else. */
   subject: string | null;
+  /** When the provider gave it, if that is known. */
+  grantedAt?: number | undefined;
 }
 
 export interface WebSession {

@@ -2,6 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { HOUR_MS } from '../accounts/periods.ts';
 import type { Peers } from '../peers/peers.ts';
 import { Secret } from '../secret.ts';
+import { isCurrent } from './is-current.ts';
 import type { SsoStore, WebSession } from './store.ts';
 
 export const SESSION_MS = 12 * HOUR_MS;
@@ -38,7 +39,7 @@ export class WebSessions {
   }
 
   isOpen({ hash, expiresAt }: WebSession): boolean {
-    return expiresAt > Date.now() && !this.#ended.has(hash);
+    return isCurrent(expiresAt - SESSION_MS, expiresAt) && !this.#ended.has(hash);
   }
 
   async end({ hash, place, expiresAt }: WebSession): Promise<void> {
@@ -48,8 +49,8 @@ export class WebSessions {
     this.#tellEnded({ hash, expiresAt });
   }
 
-  #noteEnded({ hash, expiresAt }: Ended): void {
+  #noteEnded({ hash }: Ended): void {
     this.#ended.add(hash);
-    setTimeout(() => this.#ended.delete(hash), expiresAt - Date.now()).unref();
+    setTimeout(() => this.#ended.delete(hash), SESSION_MS).unref();
   }
 }

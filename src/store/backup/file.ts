@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { open, rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
@@ -13,7 +14,7 @@ export async function writeBackupFile<Result>(
   path: string,
   fill: (write: (record: object) => Promise<void>) => Promise<Result>,
 ): Promise<Result> {
-  const draft = `${path}.${randomUUID()}`;
+  const draft = `${path}.${randomUUID()}.partial`;
   const file = await open(draft, 'wx', 0o600).catch((error) =>
     Promise.reject(new Error(`cannot write ${path}: ${codeOf(error) ?? messageOf(error)}`)),
   );
@@ -28,11 +29,21 @@ export async function writeBackupFile<Result>(
     gzip.end();
     await written;
     await rename(draft, path);
+    await syncFolder(dirname(path));
     return result;
+  } catch (error) {
+    throw codeOf(error) === 'ENOSPC' ? new Error(`cannot write ${path}: the disk is full`) : error;
   } finally {
     gzip.destroy();
     await rm(draft, { force: true });
   }
+}
+
+/** A new name outlasts a power cut only after this. Not every file system can do it. */
+async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path).catch(() => undefined);
+  await folder?.sync().catch(() => {});
+  await folder?.close();
 }
 
 /** `records` throws before its end unless the file is whole, so what is done with them must be undoable. */
