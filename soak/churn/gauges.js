@@ -9,7 +9,7 @@ import { dir } from '../../bench/servers.js';
 
 /** How much each may grow for each process, from the second quarter of the run to the last. */
 const GAUGES = {
-  heap: { title: 'heap after GC, KiB', allowance: 384 },
+  heap: { title: 'heap after GC, KiB', allowance: 256 },
   buffers: { title: 'buffers, KiB', allowance: 1024 },
   rss: { title: 'RSS, KiB', allowance: 12 * 1024 },
   descriptors: { title: 'descriptors', allowance: 1 },

@@ -3,7 +3,7 @@ import { createHook } from 'node:async_hooks';
 import { readdirSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { getHeapSpaceStatistics } from 'node:v8';
+import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 import { isMainThread } from 'node:worker_threads';
 
 const folder = new URL(import.meta.url).searchParams.get('folder');
@@ -22,7 +22,6 @@ async function figures() {
   globalThis.gc();
   await nextTurn();
   globalThis.gc();
-  // Compiled code grows for as long as the optimiser finds work.
   const spaces = getHeapSpaceStatistics().filter((space) => !space.space_name.includes('code'));
   const { rss, external } = process.memoryUsage();
   return {
@@ -37,6 +36,8 @@ async function figures() {
 
 // Other threads get the preload too. What they hold shows in RSS.
 if (isMainThread) {
+  // What the compilers keep about the code would grow for an hour, and look like a leak.
+  setFlagsFromString('--no-opt --no-maglev --no-lazy-feedback-allocation --no-flush-bytecode');
   createHook({ init }).enable();
   setInterval(forgetEndedTimers, 100).unref();
   createServer(async (socket) => socket.end(JSON.stringify(await figures())))

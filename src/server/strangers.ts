@@ -9,6 +9,9 @@ export interface StrangerLimits {
   maxUnauthenticatedPerAddress: number;
 }
 
+/** Choosing among thousands takes longer than accepting one, so several go at a time. */
+const EVICTED_SHARE = 1 / 128;
+
 /**
  * The connections that have not logged in. Refusing newcomers at a cap would let a flood lock
  * everyone out, so a newcomer always gets in, and the busiest address pays for it.
@@ -20,8 +23,8 @@ export class Strangers {
   add(connection: ServerConnection, limits: StrangerLimits): void {
     const { group } = connection;
     const neighbours = this.#queue.itemsOf(group);
-    if (neighbours.size >= limits.maxUnauthenticatedPerAddress) this.#evictOneOf(neighbours);
-    else if (this.#queue.size >= limits.maxUnauthenticated) this.#evictOneOf(this.#queue.largest());
+    if (neighbours.size >= limits.maxUnauthenticatedPerAddress) this.#thinOut(neighbours);
+    else if (this.#queue.size >= limits.maxUnauthenticated) this.#thinOut(this.#queue.largest());
     this.#queue.add(group, connection);
     connection.rank = this.#standing.noteArrival(group);
   }
@@ -35,18 +38,18 @@ export class Strangers {
     this.#queue.delete(connection.group, connection);
   }
 
-  #evictOneOf(connections: ReadonlySet<ServerConnection>): void {
-    const victim = victimAmong(connections);
-    if (!victim) return;
-    this.delete(victim);
-    victim.transport.disconnect(
-      new DisconnectError(
-        'too many unauthenticated connections',
-        DisconnectCode.TooManyConnections,
-      ),
+  #thinOut(connections: ReadonlySet<ServerConnection>): void {
+    const reason = new DisconnectError(
+      'too many unauthenticated connections',
+      DisconnectCode.TooManyConnections,
     );
-    // Its descriptor is needed now, whether or not it has read that.
-    victim.link.destroy();
+    const count = Math.ceil(EVICTED_SHARE * connections.size);
+    for (const victim of inOrderOfEviction([...connections]).slice(0, count)) {
+      this.delete(victim);
+      victim.transport.disconnect(reason);
+      // Its descriptor is needed now, whether or not it has read that.
+      victim.link.destroy();
+    }
   }
 }
 
@@ -55,15 +58,12 @@ export class Strangers {
  * then cannot push out a neighbour who is typing a password, nor idle logins one who just came.
  * Those from where users have logged in go last.
  */
-function victimAmong(connections: ReadonlySet<ServerConnection>): ServerConnection | undefined {
-  let early = 0;
-  for (const { transport } of connections) if (transport.kex.initial) early++;
-  const areMostEarly = 2 * early >= connections.size;
-  let oldest: ServerConnection | undefined;
-  for (const connection of connections) {
-    if (connection.transport.kex.initial !== areMostEarly) continue;
-    if (!isTrusted(connection.rank)) return connection;
-    oldest ??= connection;
-  }
-  return oldest;
+function inOrderOfEviction(connections: ServerConnection[]): ServerConnection[] {
+  const early = connections.filter(({ transport }) => transport.kex.initial);
+  const half =
+    2 * early.length >= connections.length
+      ? early
+      : connections.filter(({ transport }) => !transport.kex.initial);
+  const unknown = half.filter(({ rank }) => !isTrusted(rank));
+  return unknown.length > 0 ? unknown : half;
 }
