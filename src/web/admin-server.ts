@@ -1,15 +1,15 @@
 import { createServer } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
-import type { Socket } from 'node:net';
 import type { TlsFiles } from '../config/tls-files.ts';
 import type { Endpoint } from '../protocol/channels/tcp-forwarding.ts';
 import type { Listener } from '../protocol/io/listener.ts';
 import { adminApp } from './admin-app.ts';
 import type { AdminHost } from './admin-host.ts';
-import { listenHttp, requestListener } from './http-listener.ts';
+import { listenHttp, requestListener, withinDescriptors } from './http-listener.ts';
+import { boundPlainConnections } from './websocket/plain-connections.ts';
 
 /** Descriptors that idle HTTP clients hold are missing for tunnels. */
-const MAX_CONNECTIONS = 1024;
+const MAX_CONNECTIONS = { total: withinDescriptors(1024), perAddress: 1024 };
 const HEADERS_TIMEOUT_MS = 30_000;
 /** Time to upload a large CSV file. */
 const REQUEST_TIMEOUT_MS = 300_000;
@@ -30,12 +30,7 @@ export async function listenAdmin(
     tls &&
     createSecureServer({ ...timeouts, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS }, onRequest);
   const server = secure ?? createServer(timeouts, onRequest);
-  // Not `maxConnections`, at which workers would hand a connection back and forth for ever.
-  let connections = 0;
-  server.on('connection', (socket: Socket) => {
-    socket.once('close', () => connections--);
-    if (++connections > MAX_CONNECTIONS) socket.destroy();
-  });
+  boundPlainConnections(server, MAX_CONNECTIONS, () => []);
   const listener = await listenHttp(server, endpoint, admin.gateway);
   return { ...listener, renewCertificate: (files) => secure?.setSecureContext(files) };
 }

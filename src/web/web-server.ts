@@ -1,13 +1,13 @@
 import { createServer, IncomingMessage } from 'node:http';
 import type { Listener } from '../protocol/io/listener.ts';
-import { listenHttp, requestListener } from './http-listener.ts';
+import { listenHttp, requestListener, withinDescriptors } from './http-listener.ts';
 import { webApp } from './web-app.ts';
 import type { WebHost } from './web-host.ts';
 import { boundPlainConnections } from './websocket/plain-connections.ts';
 import { NO_WEBSOCKET_HERE, refuse } from './websocket/refuse.ts';
 
 /** Each holds a descriptor and up to 16 KiB of headers. An office may share one address. */
-const MAX_PLAIN_CONNECTIONS = { total: 2048, perAddress: 256 };
+const MAX_PLAIN_CONNECTIONS = { total: withinDescriptors(2048), perAddress: 256 };
 /** Headers come in a packet or two, and the largest body is a form with a public key. */
 const HEADERS_TIMEOUT_MS = 10_000;
 const REQUEST_TIMEOUT_MS = 30_000;
