@@ -50,7 +50,9 @@ export class SecondFactor {
   }
 
   #recentlyWrong(username: string): number[] {
-    return (this.#wrong.get(username) ?? []).filter((at) => Date.now() - at < WRONG_MEMORY_MS);
+    // A clock that is ahead makes every code wrong, and the lock must end when it is set back.
+    const isRecent = (at: number) => Math.abs(Date.now() - at) < WRONG_MEMORY_MS;
+    return (this.#wrong.get(username) ?? []).filter(isRecent);
   }
 
   #noteWrong(username: string): void {
