@@ -83,6 +83,8 @@ export async function startSshd({ isOurs = false, settings = [] } = {}) {
     'StrictModes=no',
     'PidFile=none',
     'MaxStartups=1000',
+    // Else the shell's start-up files would be much of what is measured.
+    `SetEnv=HOME=${dir}`,
     ...settings,
   ].flatMap((option) => ['-o', option]);
   const args = ['-D', '-f', '/dev/null', '-E', join(dir, 'sshd.log'), ...options];

@@ -62,9 +62,7 @@ export async function sshd() {
   const [up, down] = [copying(source, `127.0.0.1:${copy}`), copying(`127.0.0.1:${source}`, copy)];
 
   const rows = [];
-  async function compare(own, measures) {
-    // Else the shell's start-up files would be much of what is measured.
-    const settings = [...own, `SetEnv=HOME=${dir}`];
+  async function compare(settings, measures) {
     const servers = [await startSshd({ isOurs: true, settings }), await startSshd({ settings })];
     for (const [title, measure, { repeats = 5, hasTarget = true } = {}] of measures) {
       const [ours, theirs] = await interleaved(servers, repeats, measure);
