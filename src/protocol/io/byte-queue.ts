@@ -8,15 +8,16 @@ const spareBlocks: Buffer[] = [];
 /** Thousands of channels give theirs back together, and want them again at once. The rest is let go. */
 const LASTING_SPARE_BLOCKS = 256;
 const TRIM_AFTER_MS = 5000;
-let trimming: NodeJS.Timeout | undefined;
+let isTrimDue = false;
 
 function keepSpare(block: Buffer): void {
-  if (spareBlocks.push(block) > LASTING_SPARE_BLOCKS)
-    trimming ??= setTimeout(trimSpares, TRIM_AFTER_MS).unref();
+  if (spareBlocks.push(block) <= LASTING_SPARE_BLOCKS || isTrimDue) return;
+  isTrimDue = true;
+  setTimeout(trimSpares, TRIM_AFTER_MS).unref();
 }
 
 function trimSpares(): void {
-  trimming = undefined;
+  isTrimDue = false;
   spareBlocks.splice(LASTING_SPARE_BLOCKS);
 }
 
