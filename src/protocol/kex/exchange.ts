@@ -1,6 +1,6 @@
 // The messages between KEXINIT and NEWKEYS, for each role (RFC 4253 §8, RFC 4419 §3).
 import { createHash } from 'node:crypto';
-import { DisconnectError, ProtocolError } from '../errors.ts';
+import { DisconnectError, messageOf, ProtocolError } from '../errors.ts';
 import {
   fitsAlgorithm,
   isCertifiedName,
@@ -73,7 +73,7 @@ export async function* clientExchange(exchange: Exchange): Steps<ExchangeResult>
 
   const secret = await finish(serverShare);
   const hash = exchangeHash(exchange, plan, hostKeyBlob, [share, serverShare], secret);
-  const hostKey = readShownKey(hostKeyBlob);
+  const hostKey = readHostKey(hostKeyBlob);
   const algorithm = exchange.hostKeyAlgorithm;
   if (
     !fitsAlgorithm(hostKey, algorithm) ||
@@ -82,6 +82,15 @@ export async function* clientExchange(exchange: Exchange): Steps<ExchangeResult>
     throw new ProtocolError("the host key's signature is wrong", DisconnectCode.KeyExchangeFailed);
   }
   return { secret, hash, hostKey };
+}
+
+function readHostKey(blob: Buffer): ShownKey {
+  try {
+    return readShownKey(blob);
+  } catch (error) {
+    const reason = `the host key cannot be used: ${messageOf(error)}`;
+    throw new ProtocolError(reason, DisconnectCode.KeyExchangeFailed);
+  }
 }
 
 function fixedPlan({ method: { agreement } }: Exchange): Plan | undefined {
