@@ -25,6 +25,14 @@ describe('authorized_keys', () => {
   const line = `ssh-ed25519 ${blob.toString('base64')}`;
   const judge = asKeyLine(ctx, { key: parsePublicKey(line), certificate: undefined });
 
+  test("a user's own authority lets no certificate in that names nobody", () => {
+    const grantFor = (principals) => {
+      const certificate = { authority: parsePublicKey(line), principals };
+      return grantOf(`cert-authority ${line}`, asKeyLine(ctx, { certificate }));
+    };
+    expect([grantFor(['alice']), grantFor([])]).toEqual([{}, undefined]);
+  });
+
   test.each([
     '\uFEFFno-pty KEY',
     '# keys\r\n\r\n\tno-pty\tKEY a comment\r\n',

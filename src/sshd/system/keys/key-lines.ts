@@ -63,14 +63,8 @@ export const asKeyLine =
     if (!listed.key.equals(certificate?.authority ?? key)) return undefined;
     const { isAuthority, principals, restrictions } = termsNow(ctx, listed.options);
     if (isAuthority !== (certificate !== undefined)) return undefined;
-    // A user's own authority may leave the principals out, unlike one that the whole server trusts.
-    const isForAnyone = !principals && certificate?.principals.length === 0;
     const wanted = principals ?? [accountOf(ctx).name];
-    if (
-      certificate &&
-      !isForAnyone &&
-      !wanted.some((name) => certificate.principals.includes(name))
-    )
+    if (certificate && !wanted.some((name) => certificate.principals.includes(name)))
       throw new Error('Certificate invalid: name is not a listed principal');
     return restrictions;
   };
