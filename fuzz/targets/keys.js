@@ -85,7 +85,8 @@ function fuzzSignature(key, signature) {
 
 function fuzzFile(contents, passphrase) {
   const key = unlessRefused(KeyError, () => parsePrivateKey(contents, passphrase));
-  if (key) assert(parsePrivateKey(formatPrivateKey(key)).publicKey.equals(key.publicKey));
+  const written = key && unlessRefused(KeyError, () => formatPrivateKey(key));
+  if (written) assert(parsePrivateKey(written).publicKey.equals(key.publicKey));
 }
 
 const armoured = (body) =>

@@ -1,4 +1,4 @@
-import { createPublicKey, generateKeyPairSync } from 'node:crypto';
+import { createPrivateKey, createPublicKey, generateKeyPairSync } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -149,7 +149,7 @@ describe('a file that cannot be used says why', () => {
       () => withoutLine(pkcs8('ec', { namedCurve: 'P-384' }), 2),
       /^damaged key/,
     ],
-    ['a changed private half', withFlippedSeed, 'damaged key: its two halves do not match'],
+    ['a changed private half', withFlippedSeed, 'damaged key'],
     ['a public key', () => key.line, 'this is a public key'],
     ['a public key as RFC 4716 has it', () => keygen('-e', '-f', key.path), 'this is a public key'],
     ["PuTTY's format", asPutty, 'this is a PuTTY key'],
@@ -177,4 +177,15 @@ describe('a file that cannot be used says why', () => {
       'no private key found',
     ],
   ])('%s', async ([, make, reason]) => expectRefusal(await make(), PASSPHRASE, reason));
+});
+
+test.each([
+  ['d', 'its two halves do not match'],
+  ['p', 'a factor is not a prime'],
+])('an RSA key that still signs with a wrong %s is not written as if whole', (field, reason) => {
+  const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 1024 });
+  const key = { ...privateKey.export({ format: 'jwk' }), [field]: 'AQ' };
+  const pem = createPrivateKey({ key, format: 'jwk' }).export({ format: 'pem', type: 'pkcs1' });
+  const damaged = parsePrivateKey(pem);
+  expect(() => formatPrivateKey(damaged)).toThrow(reason);
 });

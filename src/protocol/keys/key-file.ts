@@ -39,14 +39,18 @@ export function parsePrivateKey(contents: string | Buffer, passphrase?: string):
   }
 }
 
-/** Writes a private key in OpenSSH's format. Default: no passphrase and no comment. */
+/** Writes a private key in OpenSSH's format. Throws `KeyError` if it is damaged. Default: no passphrase and no comment. */
 export function formatPrivateKey(
   key: PrivateKey,
   options: { passphrase?: string; comment?: string } = {},
 ): string {
-  const body = encodeOpenSshKey(key, options.passphrase, options.comment ?? '')
-    .toString('base64')
-    .replace(/.{1,70}/g, '$&\n');
+  // A damaged RSA key may sign by numbers that this format leaves out.
+  parsePrivateKey(armoured(encodeOpenSshKey(key, undefined, '')));
+  return armoured(encodeOpenSshKey(key, options.passphrase, options.comment ?? ''));
+}
+
+function armoured(contents: Buffer): string {
+  const body = contents.toString('base64').replace(/.{1,70}/g, '$&\n');
   return `-----BEGIN ${OPENSSH_LABEL}-----\n${body}-----END ${OPENSSH_LABEL}-----\n`;
 }
 

@@ -30,6 +30,7 @@ function publicJwk(n: Buffer, e: Buffer): Jwk {
 
 /** d mod (prime - 1), which JWK wants and OpenSSH does not store. */
 function crtExponent(d: Buffer, prime: Buffer): string {
+  if (bitLength(prime) < 2) throw new KeyError('damaged key: a factor is not a prime');
   const hex = (toBigInt(d) % (toBigInt(prime) - 1n)).toString(16);
   return toJwkField(Buffer.from(hex.length % 2 ? `0${hex}` : hex, 'hex'));
 }
