@@ -1,5 +1,6 @@
 import type { Endpoint } from '../protocol/channels/tcp-forwarding.ts';
 import type { Link } from '../protocol/io/link.ts';
+import { loopShare } from '../protocol/scheduling/loop-share.ts';
 import { type Application, type ConnectionSettings, ServerConnection } from './connection.ts';
 import { type StrangerLimits, Strangers } from './strangers.ts';
 
@@ -33,6 +34,7 @@ export class SshServer<Identity> {
   ): ServerConnection {
     const connection = new ServerConnection(link, remote, settings);
     this.#connections.add(connection);
+    loopShare.noteAccept();
     this.#clock ??= setInterval(() => this.#tick(), TICK_MS).unref();
     connection.onClose((reason) => {
       this.#connections.delete(connection);

@@ -3,12 +3,12 @@ import { cleanUp } from '../../../test/support/cleanup.ts';
 import { LoopShare } from './loop-share.ts';
 
 /** A share on a clock that only the work moves, beside traffic that takes `trafficMs` of each turn. */
-function loopWith(trafficMs) {
+function loopWith(trafficMs, queuedConnections = 0) {
   const loop = { now: 0, turns: 0, done: [] };
   const share = new LoopShare(() => loop.now);
   let traffic = setImmediate(function carry() {
     loop.now += trafficMs;
-    loop.turns++;
+    if (loop.turns++ < queuedConnections) share.noteAccept();
     traffic = setImmediate(carry);
   });
   cleanUp(() => clearImmediate(traffic));
@@ -38,7 +38,13 @@ test('a flood gets half of a loop that has traffic to carry', async () => {
   expect(loop.done.map(({ turn }) => turn)).toEqual(Array.from({ length: 50 }, (_, n) => 8 * n));
 });
 
-test('and all of a loop that has none', async () => {
+test('less while connections wait to be accepted, but never nothing', async () => {
+  const loop = loopWith(1, 50);
+  await loop.flood(5);
+  expect(loop.done.map(({ turn }) => turn)).toEqual([0, 21, 42, 51, 59]);
+});
+
+test('and all of a loop that has nothing else to do', async () => {
   const loop = loopWith(0.001);
   await loop.flood(50);
   expect(loop.now).toBeLessThan(50 * 8 + 1);

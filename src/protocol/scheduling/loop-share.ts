@@ -4,6 +4,8 @@ import type { Rank } from './ranking.ts';
 
 /** How far the work may get ahead of everything else, and so about the delay that it adds to a tunnel. */
 const SLICE_MS = 5;
+/** How long the work also waits while each turn brings a connection, so that more are likely to be queued. */
+const ACCEPTING_MS = 20;
 /** A turn of the event loop that is over this soon has found nothing to do. */
 const IDLE_TURN_MS = 0.05;
 
@@ -15,8 +17,8 @@ export interface Claimant {
 
 /**
  * Holds work that peers can cause at will, such as key exchanges, to half of the event loop while
- * anything else wants it. The other half carries the tunnels, and accepts connections: the kernel
- * queues those in the order of arrival, so only past that queue can a user overtake a flood.
+ * anything else wants it. Accepting connections comes first: Node takes one in each turn, from the
+ * kernel's queue in the order of arrival, and only past that queue can a user overtake a flood.
  */
 export class LoopShare {
   readonly #now: () => number;
@@ -30,6 +32,7 @@ export class LoopShare {
   /** Grows while the work runs, and shrinks while it does not. */
   #debtMs = 0;
   #reckonedAt = 0;
+  #hasAccepted = false;
   #work: Promise<void> | undefined;
 
   constructor(now = () => performance.now()) {
@@ -50,6 +53,10 @@ export class LoopShare {
       };
       this.#pool.run(claimant.group, claimant.signal, grant, claimant.rank).catch(fail);
     });
+  }
+
+  noteAccept(): void {
+    this.#hasAccepted = true;
   }
 
   #reckon(): number {
@@ -76,9 +83,12 @@ export class LoopShare {
   async #rest(): Promise<void> {
     // From inside a read, the first turn comes without another look at the sockets.
     await nextTurn();
-    for (let debt = this.#reckon(); debt > 0; debt = this.#debtMs) {
+    const acceptsUntil = this.#now() + ACCEPTING_MS;
+    while (this.#reckon() > 0 || (this.#hasAccepted && this.#now() < acceptsUntil)) {
+      const before = this.#now();
+      this.#hasAccepted = false;
       await nextTurn();
-      if (debt - this.#reckon() < IDLE_TURN_MS) this.#debtMs = 0;
+      if (this.#now() - before < IDLE_TURN_MS) this.#debtMs = 0;
     }
   }
 }
