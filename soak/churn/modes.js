@@ -103,9 +103,10 @@ async function apiReads({ server, signal }) {
 }
 
 async function eventStream(visit) {
-  const { body } = await visit.server.api('GET', '/api/v1/events', undefined, visit.signal);
+  // The response is kept, since collecting it would cancel its body.
+  const events = await visit.server.api('GET', '/api/v1/events', undefined, visit.signal);
   await tunnel(visit, 'plain');
-  for await (const chunk of body) if (Buffer.from(chunk).includes('event: ')) return;
+  for await (const chunk of events.body) if (Buffer.from(chunk).includes('event: ')) return;
   throw new Error('the stream ended');
 }
 
