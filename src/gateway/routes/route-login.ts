@@ -1,5 +1,7 @@
 // Checks the credentials that only routes have: foreign hashes, and the webhook.
 import { createHash } from 'node:crypto';
+// Not on first use: an import that fails, as without a free descriptor, fails for good.
+import { verify } from '@node-rs/bcrypt';
 import { z } from 'zod';
 import type { Ask } from '../../protocol/auth/authenticator.ts';
 import { messageOf } from '../../protocol/errors.ts';
@@ -102,7 +104,6 @@ export class RouteLogin {
       return new Secret(hash.toLowerCase()).equals(
         createHash('sha256').update(attempt).digest('hex'),
       );
-    const { verify } = await import('@node-rs/bcrypt');
     const { group, signal, rank } = this.#connection;
     const check = () => verify(attempt, hash).catch(() => false);
     return this.#host.passwords.run(group, signal, check, rank);
