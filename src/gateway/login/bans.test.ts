@@ -1,4 +1,4 @@
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { requireNetwork } from '../accounts/fields.ts';
 import { DAY_MS } from '../accounts/periods.ts';
 import { GATEWAY } from '../audit/entry.ts';
@@ -86,3 +86,15 @@ test.each(['192.168.1', '7', '192.0.2.0/24', '2001:db8::/48', 'example.org'])(
   'an operator cannot ban %j',
   (host) => expect(bansWith().bans.add(host, 1000, '', GATEWAY)).rejects.toThrow('must be an IP'),
 );
+
+test('a clock that is set back makes no ban longer, and no failure count for longer', () => {
+  const elapsed = vi.spyOn(performance, 'now').mockReturnValue(0);
+  onTestFinished(() => elapsed.mockRestore());
+  const { bans, guess } = bansWith();
+  guess('192.0.2.1', 3, DAY_MS);
+  guess('192.0.2.2', 2, DAY_MS);
+  guess('192.0.2.2', 1, 0);
+  expect(bans.active(0)).toMatchObject([{ address: '192.0.2.1' }]);
+  elapsed.mockReturnValue(10_000);
+  expect(bans.isBanned('192.0.2.1', 10_000)).toBe(false);
+});

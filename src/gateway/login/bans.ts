@@ -70,6 +70,8 @@ export class Bans {
   readonly #tell: (news: News) => void;
   /** Expired ones too, for their strikes. Oldest first. */
   readonly #bans = new Map<string, Ban>();
+  /** When each ends by the steady clock, so that setting the other one back makes none longer. */
+  readonly #deadlines = new WeakMap<Ban, number>();
   /** In force here already, whether or not the database is up. */
   readonly #unsaved = new Map<string, [Ban, AuditEntry]>();
   /** So that a ban which is being saved cannot overtake its own lifting. */
@@ -99,12 +101,12 @@ export class Bans {
   }
 
   active(now = Date.now()): Ban[] {
-    return [...this.#bans.values()].filter(({ until }) => until > now).reverse();
+    return [...this.#bans.values()].filter((ban) => this.#lasts(ban, now)).reverse();
   }
 
   isBanned(host: string, now = Date.now()): boolean {
     const ban = this.#bans.size > 0 ? this.#bans.get(banKey(host) ?? '') : undefined;
-    return ban !== undefined && ban.until > now && !this.#isExempt(host);
+    return ban !== undefined && this.#lasts(ban, now) && !this.#isExempt(host);
   }
 
   /** `credential` tells one attempt from another. It is not kept. */
@@ -126,7 +128,7 @@ export class Bans {
     };
     const entry = entryFor(ban, GATEWAY);
     this.#failures.forgive(address, now, policy.windowMs);
-    this.#remember(ban);
+    this.#remember(ban, now);
     this.#unsaved.set(address, [ban, entry]);
     this.#tell({ banned: ban });
     this.#journal.emit('entry', entry);
@@ -205,7 +207,14 @@ export class Bans {
     }
   }
 
-  #remember(ban: Ban): void {
+  #lasts(ban: Ban, now: number): boolean {
+    return ban.until > now && (this.#deadlines.get(ban) ?? 0) > performance.now();
+  }
+
+  #remember(ban: Ban, now = Date.now()): void {
+    const known = this.#bans.get(ban.address);
+    const deadline = known?.until === ban.until ? this.#deadlines.get(known) : undefined;
+    this.#deadlines.set(ban, deadline ?? performance.now() + ban.until - now);
     this.#bans.delete(ban.address);
     const [oldest = ''] = this.#bans.size >= MAX_BANS ? this.#bans.keys() : [];
     this.#bans.delete(oldest);

@@ -52,7 +52,8 @@ export class Failures {
         failures,
         Math.max(MAX_REMEMBERED_PER_ADDRESS, maxFailures + FAILURES_PER_NEIGHBOUR * MAX_NEIGHBOURS),
       );
-      const recent = [...failures.values()].filter((at) => now - at < windowMs).length;
+      // Those far in the future are from before the clock was set back.
+      const recent = [...failures.values()].filter((at) => Math.abs(now - at) < windowMs).length;
       return recent >= maxFailures + FAILURES_PER_NEIGHBOUR * neighbours.size;
     });
   }
