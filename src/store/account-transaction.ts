@@ -18,11 +18,13 @@ import { readUsage, resetUsage } from './usage-rows.ts';
 export class SqlAccounts implements AccountTransaction {
   readonly #db: Database;
   readonly #context: RowContext;
+  readonly #noExpiry: '' | null;
 
   /** Only reads may be outside a transaction. */
-  constructor(db: Database, context: RowContext) {
+  constructor(db: Database, context: RowContext, noExpiry: '' | null = '') {
     this.#db = db;
     this.#context = context;
+    this.#noExpiry = noExpiry;
   }
 
   async read(names: readonly string[]): Promise<StoredName[]> {
@@ -67,7 +69,9 @@ export class SqlAccounts implements AccountTransaction {
     const updates = writes.filter(({ isNew }) => !isNew);
     const inserts = writes
       .filter(({ isNew }) => isNew)
-      .map(({ username, fields }) => ({ ...newUserRow(username), ...userColumns(fields) }));
+      .map(({ username, fields }) =>
+        this.#storable({ ...newUserRow(username), ...userColumns(fields) }),
+      );
     if (inserts.length > 0) await this.#db.insertInto('ssh_users').values(inserts).execute();
     const current = await this.#update(updates);
 
@@ -91,8 +95,8 @@ export class SqlAccounts implements AccountTransaction {
   async delete(names: readonly string[]): Promise<void> {
     const lookUp = await lookUpNames(this.#db, names);
     const rowless = names.filter((name) => lookUp(name).state !== 'present');
-    if (rowless.length > 0)
-      await this.#db.insertInto('ssh_users').values(rowless.map(newUserRow)).execute();
+    const rows = rowless.map((name) => this.#storable(newUserRow(name)));
+    if (rows.length > 0) await this.#db.insertInto('ssh_users').values(rows).execute();
     await this.#db.deleteFrom('ssh_users').where('username', 'in', names).execute();
   }
 
@@ -104,13 +108,17 @@ export class SqlAccounts implements AccountTransaction {
     return appendAudit(this.#db, entries);
   }
 
+  #storable<Row extends Partial<UserRow>>(row: Row): Row {
+    return row.expires_at === '' ? { ...row, expires_at: this.#noExpiry } : row;
+  }
+
   /** Not an upsert, which an adopted table's own NOT NULL columns would refuse. Returns the rows' extras. */
   async #update(updates: readonly AccountWrite[]) {
     const names = updates.map(({ username }) => username);
     if (names.length === 0) return new Map<string, undefined>();
     const cases = new Map<keyof UserRow, ReturnType<typeof sql>[]>();
     for (const { username, fields } of updates) {
-      for (const [column, value] of Object.entries(userColumns(fields)) as [
+      for (const [column, value] of Object.entries(this.#storable(userColumns(fields))) as [
         keyof UserRow,
         unknown,
       ][]) {

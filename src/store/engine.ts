@@ -16,6 +16,8 @@ export interface Engine {
   lockAll(transaction: Database, keys: readonly string[]): Promise<number>;
   /** Empty if there is no such table. */
   columnsOf(db: Database, table: string): Promise<string[]>;
+  /** What `expires_at` holds for never: sshpanel's empty text, unless an adopted column's type refuses that. */
+  noExpiry(db: Database): Promise<'' | null>;
   /**
    * Changes whenever `ssh_users` may have changed unseen by the triggers, as when it is altered or
    * restored. Undefined if they are missing, which they are after it was dropped and made anew.

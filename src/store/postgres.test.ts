@@ -68,7 +68,7 @@ async function databaseWith(setting) {
 }
 
 test.each(['timestamp', 'timestamptz'])(
-  'an expiry of the type %s depends on no setting of the server or the machine',
+  'an expiry of the type %s can be written, and depends on no setting',
   async (type) => {
     vi.stubEnv('TZ', 'Asia/Tehran');
     onTestFinished(() => vi.unstubAllEnvs());
@@ -79,6 +79,10 @@ test.each(['timestamp', 'timestamptz'])(
     const db = await openAccounts(database);
     expect((await db.get('ana')).expires_at).toBe(Date.parse('2031-03-04T23:59Z'));
     expect((await db.get('bo')).problem).toContain('expires_at');
+    await db.save({ username: 'bo', expires_at: null });
+    await db.save({ username: 'cy', password: 'x' });
+    for (const name of ['bo', 'cy'])
+      expect(await db.get(name)).toMatchObject({ expires_at: null, problem: undefined });
   },
 );
 

@@ -82,6 +82,12 @@ export function postgresEngine(dsn: string): Engine {
       return (await query.execute(database)).rows.map(({ name }) => name);
     },
 
+    async noExpiry(database) {
+      const query = sql`select 1 from pg_attribute join pg_type on pg_type.oid = atttypid
+        where attrelid = to_regclass('ssh_users') and attname = 'expires_at' and typcategory = 'D'`;
+      return (await query.execute(database)).rows.length > 0 ? null : '';
+    },
+
     // A row of the catalogue gets a new xmin whenever it changes.
     async triggerEpoch(database) {
       const names = Object.keys(TRIGGERS);

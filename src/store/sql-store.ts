@@ -70,7 +70,8 @@ export class SqlStore implements Store {
   transact(work: (transaction: AccountTransaction) => Promise<void>): Promise<void> {
     return this.#db.transaction().execute(async (transaction) => {
       await this.#engine.lock(transaction, 'accounts');
-      await work(new SqlAccounts(transaction, this.#context));
+      const noExpiry = await this.#engine.noExpiry(transaction);
+      await work(new SqlAccounts(transaction, this.#context, noExpiry));
     });
   }
 

@@ -72,6 +72,8 @@ export function sqliteEngine(path: string): Engine {
       return (await query.execute(database)).rows.map(({ name }) => name);
     },
 
+    noExpiry: async () => '',
+
     async triggerEpoch(database) {
       const names = Object.keys(TRIGGERS);
       const query = sql<{ epoch: number }>`select schema_version as epoch
