@@ -108,7 +108,9 @@ export class Routes {
       }
       this.#stored = stored;
       this.#problems = problems;
-      this.#revision = revision;
+      // The lack of a descriptor, as for loading a library, is no fault of the route's.
+      const mayPass = [...problems.values()].some((problem) => /\bE[MN]FILE\b/.test(problem));
+      this.#revision = mayPass ? undefined : revision;
       this.#publish();
     });
   }
