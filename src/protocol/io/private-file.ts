@@ -1,5 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { linkSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  fsyncSync,
+  linkSync,
+  mkdirSync,
+  openSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf } from '../errors.ts';
 
@@ -19,11 +27,25 @@ export function createPrivateFile(path: string, contents: string | Uint8Array): 
       // Some volumes have no hard links. If the file exists, this fails in turn.
       writeFileSync(path, contents, options);
     }
+    syncFolder(dirname(path));
     return true;
   } catch (error) {
     if (codeOf(error) === 'EEXIST') return false;
     throw error;
   } finally {
     rmSync(draft, { force: true });
+  }
+}
+
+/** A new name outlasts a power cut only after this. */
+function syncFolder(path: string): void {
+  let folder: number | undefined;
+  try {
+    folder = openSync(path, 'r');
+    fsyncSync(folder);
+  } catch {
+    // Not every file system can.
+  } finally {
+    if (folder !== undefined) closeSync(folder);
   }
 }
