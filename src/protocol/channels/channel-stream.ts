@@ -65,7 +65,7 @@ export class ChannelStream extends Duplex {
       data: (chunks, stream) => this.#receive(chunks, stream),
       end: () => this.#endReading(),
       drain: () => this.#retryWrites(),
-      request: (request) => this.#guard(() => onRequest(request)),
+      request: (request) => this.#answer(request, onRequest),
       closing: () => this.#onClosing(),
       close: (reason) => this.#onClose(reason),
     };
@@ -208,6 +208,16 @@ export class ChannelStream extends Duplex {
     try {
       work();
     } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  #answer(request: IncomingRequest, onRequest: Behaviour['onRequest']): void {
+    try {
+      onRequest(request);
+    } catch (error) {
+      // Our CLOSE may wait behind output, and every later reply would wait behind this one.
+      request.reply(false);
       this.fail(error);
     }
   }
