@@ -8,6 +8,7 @@ import {
   Unavailable,
 } from '../gateway/accounts/invalid-input.ts';
 import { StandingUnknown } from '../gateway/sso/provider.ts';
+import { StoreFault } from '../gateway/store-fault.ts';
 import { messageOf } from '../protocol/errors.ts';
 import { type AdminEnv, requireToken } from './access/require-token.ts';
 import type { AdminHost } from './admin-host.ts';
@@ -59,10 +60,8 @@ export function adminApp(host: AdminHost): Hono<AdminEnv> {
       return c.json({ error: error.message } satisfies ApiError, error.status);
     const { method, path } = c.req;
     host.gateway.log.error({ method, path, error: messageOf(error) }, 'an admin request failed');
-    return c.json(
-      { error: 'the database or the gateway failed; the log has the cause' } satisfies ApiError,
-      500,
-    );
+    const what = error instanceof StoreFault ? error.summary : 'the database or the gateway failed';
+    return c.json({ error: `${what}; the log has the cause` } satisfies ApiError, 500);
   });
   return app;
 }

@@ -41,7 +41,12 @@ export async function scrape(host: AdminHost): Promise<string | undefined> {
   );
   define('accounts', 'Accounts.', [], directory.list().length);
   define('bans', 'Bans in force.', [], bans.active().length);
-  define('database_up', 'Whether the database answers.', [], Number(host.isStoreUp));
+  define(
+    'database_up',
+    'Whether the database answers, and takes writes.',
+    [],
+    Number(host.isStoreUp),
+  );
   define(
     'logins_total',
     'Login attempts.',

@@ -92,6 +92,9 @@ sideBySide('nodes', () => {
     });
     await (await registerStock(a, ana, `pi.home:22:${echo.address}`)).stop();
     const oldest = await enter(a, ana);
+    await expect.poll(async () => (await b.call('GET', '/users/ana')).status).toBe(200);
+    const bulk = await b.ok('POST', '/users/bulk', { action: 'disconnect', usernames: ['ana'] });
+    expect(bulk).toEqual({ changed: 0, unreachable_nodes: [expect.any(String)] });
     await a.ok('POST', '/bans', { address: '127.0.0.9', seconds: 600 });
     await expect.poll(async () => (await b.get('/bans')).total).toBe(1);
     await expect.poll(async () => (await b.get('/users/ana')).bytes_up).toBe(4);

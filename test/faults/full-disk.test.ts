@@ -40,7 +40,10 @@ test.runIf(process.getuid() === 0)(
     fill();
 
     const tunnel = await openTunnel(gateway, ana);
-    expect((await gateway.post({ username: 'bo', password: 'x' })).status).toBe(500);
+    expect(await gateway.call('POST', '/users', { username: 'bo', password: 'x' })).toMatchObject({
+      status: 500,
+      body: { error: expect.stringContaining('has a full disk') },
+    });
     await expect.poll(isUp).toBe(false);
     expect(await gateway.audit()).toMatchObject([{ event: 'user.created' }]);
     expect(await cli('backup', 'elsewhere')).toMatchObject({ code: 0, stderr: '' });

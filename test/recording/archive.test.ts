@@ -49,3 +49,10 @@ test('it still counts, room is taken from the next, and it is tried again later'
   await archive.tidy({ ...POLICY, maxTotalBytes: 2 * BLOCK_BYTES });
   expect(await listed()).toEqual([fresh, ids[2]]);
 });
+
+test('a clock that jumps forward deletes nothing', async () => {
+  const { archive, listed } = await withOneStuck();
+  const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 365 * DAY_MS);
+  await archive.tidy().finally(() => clock.mockRestore());
+  expect(await listed()).toHaveLength(3);
+});

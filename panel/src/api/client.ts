@@ -74,7 +74,7 @@ export function createApi(token: string, onTokenRefused?: (refusal: TokenRefused
     createUser: (body: T.UserBody) => change('POST', 'users', { body }),
     updateUser: (name: string, body: T.UserPatch) => change('PATCH', userPath(name), { body }),
     changeUsers: (body: T.BulkAction) =>
-      change<{ changed: number }>('POST', 'users/bulk', { body, isSlow: true }),
+      change<T.BulkResult>('POST', 'users/bulk', { body, isSlow: true }),
     importUsers: (body: Blob, isDryRun: boolean, dateOrder: DateOrder, signal?: AbortSignal) =>
       change<T.ImportReport>('POST', 'users/import', {
         body,

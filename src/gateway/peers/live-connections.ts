@@ -75,10 +75,13 @@ export class LiveConnections {
     theOne(await this.#end({ id, by }));
   }
 
-  /** Resolves to how many of the accounts were connected. */
-  async endAllOf(usernames: readonly string[], by: Actor): Promise<number> {
-    const { answers } = await this.#end({ usernames, by });
-    return new Set(answers.flatMap(({ answer }) => answer)).size;
+  /** Resolves to how many of the accounts were connected, and the nodes where some may still be. */
+  async endAllOf(usernames: readonly string[], by: Actor) {
+    const { answers, silent } = await this.#end({ usernames, by });
+    return {
+      accounts: new Set(answers.flatMap(({ answer }) => answer)).size,
+      silentNodes: [...new Set(silent.map(({ node }) => node))],
+    };
   }
 
   /** For a change that has its own audit entry. */

@@ -37,7 +37,19 @@ export const bulkAction = z.discriminatedUnion(
   'must be one of: enable, disable, delete, reset_usage, disconnect, renew, update',
 );
 
-const updated = (outcomes: Outcome[]) => outcomes.filter((outcome) => outcome === 'updated').length;
+export const bulkResult = z.object({
+  changed: z.number(),
+  unreachable_nodes: z
+    .array(z.string())
+    .optional()
+    .describe(
+      'After `disconnect`, the nodes that did not answer, if any. They may still hold some.',
+    ),
+});
+
+const updated = (outcomes: Outcome[]) => ({
+  changed: outcomes.filter((outcome) => outcome === 'updated').length,
+});
 
 function assertAllExist({ directory }: Gateway, names: readonly string[]): void {
   const unknown = names.find((name) => !directory.get(name));
@@ -49,7 +61,7 @@ async function perform(
   gateway: Gateway,
   request: z.output<typeof bulkAction>,
   by: Actor,
-): Promise<number> {
+): Promise<z.output<typeof bulkResult>> {
   const { editor } = gateway;
   const names = request.usernames;
   switch (request.action) {
@@ -69,10 +81,15 @@ async function perform(
     case 'delete':
       await gateway.directory.sync();
       assertAllExist(gateway, names);
-      return editor.deleteAll(names, by);
-    case 'disconnect':
+      return { changed: await editor.deleteAll(names, by) };
+    case 'disconnect': {
       assertAllExist(gateway, names);
-      return gateway.everywhere.connections.endAllOf(names, by);
+      const { accounts, silentNodes } = await gateway.everywhere.connections.endAllOf(names, by);
+      return {
+        changed: accounts,
+        ...(silentNodes.length > 0 && { unreachable_nodes: silentNodes }),
+      };
+    }
   }
 }
 
@@ -83,7 +100,7 @@ export const bulkRoute = route(
     id: 'changeUsers',
     summary: 'Do one thing to many accounts: to all of them, or to none',
     body: bulkAction,
-    response: z.object({ changed: z.number() }),
+    response: bulkResult,
   },
-  async ({ gateway, body, by }) => ({ changed: await perform(gateway, body, by) }),
+  ({ gateway, body, by }) => perform(gateway, body, by),
 );

@@ -19,10 +19,11 @@ function AccountActionDialog({ action, usernames, onDone }: Props) {
     usernames.length === 1 && count === 1 ? usernames[0] : countOf(count, 'account');
 
   async function perform(): Promise<string> {
-    const { changed } = await api.changeUsers(
+    const { changed, unreachable_nodes: silent } = await api.changeUsers(
       action === 'renew' ? { action, usernames, days: Number(days) } : { action, usernames },
     );
     onDone?.();
+    if (silent) throw new Error('A node did not answer, so connections there may still be open.');
     return changed === 0 ? 'Nothing needed changing' : `${done} ${whom(changed)}`;
   }
 
