@@ -27,6 +27,7 @@ sideBySide('three nodes behind HAProxy', () => {
     });
     const bob = await add(a, 'bob', { allow: ['@reverse'] });
     await registerStock(b, ana, `pi.home:22:${echo.address}`);
+    await expect.poll(async () => (await a.get('/reverse-hosts')).total).toBe(1);
     await b.process.stop('SIGKILL');
     await expect.poll(statesAt(a)).toEqual(['up', 'up']);
     expect((await through(a, bob, 'pi.home:22')).stderr).toContain('the host is offline');
