@@ -19,9 +19,9 @@ function loopWith(trafficMs, queuedConnections = 0) {
     loop.now += costMs;
     loop.done.push({ group, turn: loop.turns });
   };
-  /** As in a server, where each read comes alone. */
+  /** Its first piece uses up what may be done without waiting. */
   loop.flood = async (count) => {
-    await loop.work('flood', 8);
+    await loop.work('flood', 40);
     await Promise.all(Array.from({ length: count - 1 }, () => loop.work('flood', 8)));
   };
   return Object.assign(loop, { share });
@@ -35,19 +35,20 @@ test('light work never waits', () => {
 test('a flood gets half of a loop that has traffic to carry', async () => {
   const loop = loopWith(1);
   await loop.flood(50);
-  expect(loop.done.map(({ turn }) => turn)).toEqual(Array.from({ length: 50 }, (_, n) => 8 * n));
+  const expected = Array.from({ length: 49 }, (_, index) => 40 + 8 * index);
+  expect(loop.done.map(({ turn }) => turn)).toEqual([0, ...expected]);
 });
 
 test('less while connections wait to be accepted, but never nothing', async () => {
-  const loop = loopWith(1, 50);
+  const loop = loopWith(1, 90);
   await loop.flood(5);
-  expect(loop.done.map(({ turn }) => turn)).toEqual([0, 21, 42, 51, 59]);
+  expect(loop.done.map(({ turn }) => turn)).toEqual([0, 40, 61, 82, 91]);
 });
 
 test('and all of a loop that has nothing else to do', async () => {
   const loop = loopWith(0.001);
   await loop.flood(50);
-  expect(loop.now).toBeLessThan(50 * 8 + 1);
+  expect(loop.now).toBeLessThan(40 + 49 * 8 + 1);
 });
 
 test('a user overtakes the flood, and one who has left costs nothing', async () => {

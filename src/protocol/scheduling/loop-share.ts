@@ -2,7 +2,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { FairPool } from './fair-pool.ts';
 import type { Rank } from './ranking.ts';
 
-/** How far the work may get ahead of everything else, and so about the delay that it adds to a tunnel. */
+/** How far the work may get ahead of everything else before any of it waits, which has a cost too. */
+const BURST_MS = 40;
+/** The same while some of it waits, and so about the delay that a flood adds to a tunnel. */
 const SLICE_MS = 5;
 /** How long the work also waits while each turn brings a connection, so that more are likely to be queued. */
 const ACCEPTING_MS = 20;
@@ -44,7 +46,7 @@ export class LoopShare {
    * All that runs from then until the event loop goes on counts as its work.
    */
   turn(claimant: Claimant): Promise<void> | undefined {
-    if (this.#pool.isIdle && this.#reckon() < SLICE_MS) return void this.#startWork();
+    if (this.#pool.isIdle && this.#reckon() < BURST_MS) return void this.#startWork();
     return new Promise((go, fail) => {
       const grant = async () => {
         if (this.#reckon() >= SLICE_MS) await this.#rest();
