@@ -56,9 +56,10 @@ export function parseYaml(
       if (isText && isScalar(value) && value.value !== null)
         value.value = value.source ?? value.value;
     },
-    Alias(_, alias) {
-      if (!alias.resolve(document))
-        throw fail(alias.range?.[0] ?? 0, 'a value that starts with * needs quotes');
+    Alias(_, alias, ancestors) {
+      const [source, offset] = [alias.resolve(document), alias.range?.[0] ?? 0];
+      if (!source) throw fail(offset, 'a value that starts with * needs quotes');
+      if (ancestors.includes(source)) throw fail(offset, 'an alias is inside its own anchor');
     },
   });
 
