@@ -66,7 +66,8 @@ function echo(chunks, isServer) {
   return answer;
 }
 
-export function fuzz(input) {
+/** Asynchronous only so that the callbacks which `ws` queues get to run. */
+export async function fuzz(input) {
   const isServer = Boolean(input[0] & SERVER);
   const bytes = input.subarray(1);
   const ours = echo([Buffer.from(bytes)], isServer);
