@@ -22,6 +22,7 @@ const OPTIONS = [
 
 export const seeds = async () => [
   ...OPTIONS.map((options) => `${options} ${key} comment\n`),
+  'a*b?c*d aXbbYcZZd',
   `# keys\r\n${KEYS.map(({ publicKey }) => publicKey).join('\n')}`,
   `@cert-authority *.example,!a ${key}\n@revoked * ${key}\n[a.example]:22?2 ${key}\n`,
   `|1|c2FsdA==|aGFzaA== ${key}\na.example ${await certify(userKey)}\na.example ${key}`,

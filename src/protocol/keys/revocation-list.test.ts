@@ -8,7 +8,7 @@ const wide = (text) => Buffer.from(text, 'utf16le');
 
 test.each([
   ['UTF-16', [wide('\ufeff# revoked'), Buffer.from(`\n${publicKey}\n`)]],
-  ['UTF-8', [Buffer.from('# revoked'), wide(`${publicKey}\r\n`)]],
+  ['UTF-8', [Buffer.from('# revoked'), wide(`${publicKey}`)]],
 ])('a comment in %s does not hide a key that was appended in the other encoding', (_, parts) => {
   expect(() => parseRevocationList(Buffer.concat(parts))).toThrow(KeyError);
 });
