@@ -11,7 +11,8 @@ import { dir } from '../../bench/servers.js';
 const GAUGES = {
   heap: { title: 'heap after GC, KiB', allowance: 256 },
   buffers: { title: 'buffers, KiB', allowance: 1024 },
-  rss: { title: 'RSS, KiB', allowance: 12 * 1024 },
+  // It swings by about this much, since the other threads' garbage is not collected for a sample.
+  rss: { title: 'RSS, KiB', allowance: 32 * 1024 },
   descriptors: { title: 'descriptors', allowance: 1 },
   timers: { title: 'timers', allowance: 2 },
   handles: { title: 'active handles', allowance: 1 },
