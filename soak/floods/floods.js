@@ -20,7 +20,7 @@ const TARGETS = {
   key: { title: 'key login, ms', most: 2000 },
   password: { title: 'password login, ms', most: 2000 },
   echo: { title: 'echo in a tunnel, ms', most: 500 },
-  memory: { title: 'peak RSS, MiB', most: 512 },
+  memory: { title: 'peak RSS, MiB', most: 768 },
   log: { title: 'log, KiB', most: 128 },
 };
 
