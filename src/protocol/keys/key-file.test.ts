@@ -184,8 +184,12 @@ test.each([
   ['p', 'a factor is not a prime'],
 ])('an RSA key that still signs with a wrong %s is not written as if whole', (field, reason) => {
   const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 1024 });
-  const key = { ...privateKey.export({ format: 'jwk' }), [field]: 'AQ' };
-  const pem = createPrivateKey({ key, format: 'jwk' }).export({ format: 'pem', type: 'pkcs1' });
+  const der = privateKey.export({ format: 'der', type: 'pkcs1' });
+  const number = Buffer.from(privateKey.export({ format: 'jwk' })[field], 'base64url');
+  const end = der.indexOf(number) + number.length;
+  der.fill(0, end - number.length, end)[end - 1] = 1;
+  const key = createPrivateKey({ key: der, format: 'der', type: 'pkcs1' });
+  const pem = key.export({ format: 'pem', type: 'pkcs1' });
   const damaged = parsePrivateKey(pem);
   expect(() => formatPrivateKey(damaged)).toThrow(reason);
 });
