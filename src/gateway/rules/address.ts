@@ -43,6 +43,8 @@ export function withAliases(address: Address): Address[] {
 
 /** The one spelling of a host name: lower case, ASCII, no final dot. */
 export function normaliseName(text: string): string | undefined {
+  // domainToASCII reads a URL's host: it would stop at a `/` or `#`, and decode a `%`.
+  if (/[^\w.\P{ASCII}-]/u.test(text)) return undefined;
   const ascii = /^[\p{ASCII}]*$/u.test(text) ? text.toLowerCase() : domainToASCII(text);
   const name = ascii.replace(/\.$/, '');
   return name.length <= MAX_NAME_LENGTH && /^[\w-]+(\.[\w-]+)*$/.test(name) ? name : undefined;
