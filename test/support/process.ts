@@ -4,6 +4,9 @@ import { cleanUp } from './cleanup.ts';
 /** Nothing of the developer's environment, such as PG_DSN or an SSH agent, reaches a child. */
 const BASE_ENV = { PATH: process.env.PATH, LANG: 'C.UTF-8', TZ: 'UTC' };
 
+/** OpenSSH 9.2's sleeps through a signal that comes just before it polls, so it may need another. */
+const isOpenSshClient = (word) => /(^|\/)ssh$/.test(word);
+
 /**
  * Starts a program that is killed when the test ends. `input` is written and ends its stdin;
  * without it stdin stays open. With `collect: false`, reading stdout is up to the caller.
@@ -37,7 +40,9 @@ export function start(
     }),
     stop(signal = 'SIGTERM') {
       child.kill(signal);
-      return running.exited;
+      if (![command, ...args].some(isOpenSshClient)) return running.exited;
+      const again = setInterval(() => child.kill(signal), 200);
+      return running.exited.finally(() => clearInterval(again));
     },
   };
   if (collect) child.stdout.on('data', (chunk) => output.push(chunk));
