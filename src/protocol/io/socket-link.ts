@@ -19,9 +19,6 @@ const slab = Buffer.allocUnsafeSlow(BATCH_SIZE);
  */
 const firstRead = slab.subarray(0, 16 * 1024 + 1);
 
-/** libuv would read one busy socket 32 times in a row while the others wait. */
-const MAX_READS_IN_A_ROW = 4;
-
 export const descriptorOf = (socket: Socket): number => (socket as WithHandle)._handle?.fd ?? -1;
 
 type WriteCallback = (error?: Error | null) => void;
@@ -59,7 +56,6 @@ class ReadToEndSocket extends Socket {
 export class SocketLink extends StreamLink {
   readonly socket: ReadToEndSocket;
   #paused = true;
-  #readsInARow = 0;
   /** What the socket that we took over had read already. */
   #early: Buffer | null = null;
 
@@ -130,10 +126,9 @@ export class SocketLink extends StreamLink {
   #onRead(count: number): boolean {
     const full = count === firstRead.length;
     this.guard(() => this.listener?.data(slab.subarray(0, full ? this.#readMore() : count)));
+    if (!full || this.#paused) return !this.#paused;
 
-    this.#readsInARow = full ? this.#readsInARow + 1 : 0;
-    if (this.#readsInARow < MAX_READS_IN_A_ROW) return !this.#paused;
-    this.#readsInARow = 0;
+    // libuv would read one busy socket 32 times in a row while the others wait.
     setImmediate(() => this.#paused || this.socket.resume());
     return false;
   }
