@@ -20,6 +20,8 @@ async function measure(server) {
 
 export async function logins() {
   const servers = await startRivals();
+  // V8 takes some thousands of logins to optimise their code.
+  for (const server of servers) await loginsFor(server, 8000);
   const results = await interleaved(servers, 5, measure);
   for (const server of servers) await server.stop();
   const [rates, ofServer, ofClient] = [0, 1, 2].map((at) => results.map((result) => result[at]));

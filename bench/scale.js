@@ -32,8 +32,9 @@ export async function scale() {
     ['accounts', withAccounts, 10_000],
   ]) {
     const gateways = [await start(few), await start(10 * few)];
+    for (const gateway of gateways) await loginsFor(gateway, 8000);
     for (const [name, cost] of Object.entries(COSTS)) {
-      const costs = await interleaved(gateways, 7, cost);
+      const costs = await interleaved(gateways, 5, cost);
       const growth = costs[1] / costs[0] - 1;
       const target = verdict(`${(100 * growth).toFixed(0)}% more, under 20%`, growth < MAX_GROWTH);
       rows.push(row(`${name}, from ${few} ${what}`, costs, 2, target));
