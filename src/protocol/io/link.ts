@@ -4,7 +4,10 @@ export const BATCH_SIZE = 256 * 1024;
 export interface LinkListener {
   /** `bytes` may be changed in place, but are gone when the call returns. */
   data(bytes: Buffer): void;
-  /** How many bytes the listener could use right now. A link may still bring a few more. */
+  /**
+   * How many bytes the listener could use right now. A link may still bring a few more, and after
+   * an answer of Infinity, a whole batch without asking.
+   */
   appetite?(): number;
   /** The other side will send no more. */
   end(): void;

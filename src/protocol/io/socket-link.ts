@@ -56,16 +56,24 @@ class ReadToEndSocket extends Socket {
 export class SocketLink extends StreamLink {
   readonly socket: ReadToEndSocket;
   #paused = true;
+  #bytesInARow = 0;
   /** What the socket that we took over had read already. */
   #early: Buffer | null = null;
 
   /** Without a handle, the caller connects `socket`. */
   constructor(handle?: object) {
+    let nextRead = firstRead;
+    const callback = (count: number, buffer: Buffer) => {
+      const readsOn = this.#onRead(count, count === buffer.length);
+      // Whoever always takes a whole batch gets it with one system call.
+      nextRead = this.listener?.appetite?.() === Infinity ? slab : firstRead;
+      return readsOn;
+    };
     const options = {
       handle,
       allowHalfOpen: true,
       pauseOnCreate: true,
-      onread: { buffer: firstRead, callback: (count: number) => this.#onRead(count) },
+      onread: { buffer: () => nextRead, callback },
     };
     const socket = new ReadToEndSocket(options as SocketConstructorOpts).pause();
     super(socket);
@@ -123,19 +131,23 @@ export class SocketLink extends StreamLink {
   }
 
   /** Returns whether the event loop should read on. */
-  #onRead(count: number): boolean {
-    const full = count === firstRead.length;
-    this.guard(() => this.listener?.data(slab.subarray(0, full ? this.#readMore() : count)));
-    if (!full || this.#paused) return !this.#paused;
+  #onRead(count: number, isFull: boolean): boolean {
+    let size = count;
+    this.guard(() => {
+      if (isFull) size = this.#readMore(count);
+      this.listener?.data(slab.subarray(0, size));
+    });
+    this.#bytesInARow = isFull ? this.#bytesInARow + size : 0;
+    if (this.#bytesInARow < BATCH_SIZE || this.#paused) return !this.#paused;
 
     // libuv would read one busy socket 32 times in a row while the others wait.
+    this.#bytesInARow = 0;
     setImmediate(() => this.#paused || this.socket.resume());
     return false;
   }
 
   /** Tops up a full first read. Returns how many bytes the slab then holds. */
-  #readMore(): number {
-    const have = firstRead.length;
+  #readMore(have: number): number {
     const wanted = Math.min(BATCH_SIZE, this.listener?.appetite?.() ?? BATCH_SIZE) - have;
     const { descriptor } = this;
     if (wanted <= 0 || descriptor < 0) return have;
