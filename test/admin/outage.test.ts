@@ -49,7 +49,8 @@ sideBySide('a database that fails', () => {
       expect(response.status).toBe(500);
       expect(await response.text()).not.toContain('-secret');
     }
-    await expect.poll(() => gateway.process.stderr).toContain('the database is unreachable');
+    const noticed = () => gateway.logs('the database is unreachable; known accounts keep working');
+    await expect.poll(noticed).toHaveLength(1);
     const { bytes_up: counted } = await gateway.user('ana');
     expect(counted).toBe(how === 'stopped' ? 12 : 16);
 
