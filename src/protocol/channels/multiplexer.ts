@@ -14,6 +14,7 @@ import {
 import type { Stream } from './flow.ts';
 import { Lane, type LaneOwner } from './lane.ts';
 import { DEFAULT_MAX_CHANNELS, FINAL_DELIVERY_MS, WINDOW_GROWTH_BUDGET } from './limits.ts';
+import { EXTENDED_DATA_STDERR } from './outflow.ts';
 import type { WindowBudget } from './receive-window.ts';
 import {
   FAILURE,
@@ -38,7 +39,6 @@ export interface ConnectionHandlers extends OpenHandlers {
   isDelivering?(): boolean;
 }
 
-const EXTENDED_DATA_STDERR = 1;
 const DELIVERY_POLL_MS = 20;
 const MAY_COME_LATE: number[] = [Msg.ChannelWindowAdjust, Msg.ChannelSuccess, Msg.ChannelFailure];
 

@@ -17,7 +17,8 @@ export interface Sender {
   send(head: Buffer, body?: Buffer): void;
 }
 
-const EXTENDED_DATA_STDERR = 1;
+/** RFC 4254 §5.2 */
+export const EXTENDED_DATA_STDERR = 1;
 
 // Scratch space for all channels, since `send` keeps nothing.
 const dataHeader = ownCopy(message(Msg.ChannelData).uint32(0).uint32(0).build());

@@ -38,7 +38,7 @@ export function createPrivateFile(path: string, contents: string | Uint8Array): 
 }
 
 /** A new name outlasts a power cut only after this. */
-function syncFolder(path: string): void {
+export function syncFolder(path: string): void {
   let folder: number | undefined;
   try {
     folder = openSync(path, 'r');

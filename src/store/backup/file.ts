@@ -6,6 +6,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
 import { codeOf, messageOf } from '../../protocol/errors.ts';
+import { syncFolder } from '../../protocol/io/private-file.ts';
 import { SCHEMA_VERSION } from '../migrations.ts';
 import { type BackupRecord, FORMAT_VERSION, type Header, header, record } from './format.ts';
 
@@ -29,7 +30,7 @@ export async function writeBackupFile<Result>(
     gzip.end();
     await written;
     await rename(draft, path);
-    await syncFolder(dirname(path));
+    syncFolder(dirname(path));
     return result;
   } catch (error) {
     throw codeOf(error) === 'ENOSPC' ? new Error(`cannot write ${path}: the disk is full`) : error;
@@ -37,13 +38,6 @@ export async function writeBackupFile<Result>(
     gzip.destroy();
     await rm(draft, { force: true });
   }
-}
-
-/** A new name outlasts a power cut only after this. Not every file system can do it. */
-async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path).catch(() => undefined);
-  await folder?.sync().catch(() => {});
-  await folder?.close();
 }
 
 /** `records` throws before its end unless the file is whole, so what is done with them must be undoable. */
