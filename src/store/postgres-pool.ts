@@ -2,8 +2,8 @@ import type { Socket } from 'node:net';
 import type { PostgresPool, PostgresPoolClient } from 'kysely';
 import pg from 'pg';
 import { StoreFault } from '../gateway/store-fault.ts';
-import { codeOf, messageOf } from '../protocol/errors.ts';
 import { socketMaker } from './postgres-socket.ts';
+import { bothFailures, isWrongWay, waysToConnect } from './postgres-tls.ts';
 
 const CONNECT_TIMEOUT_MS = 3000;
 const STATEMENT_TIMEOUT_MS = 4000;
@@ -23,7 +23,6 @@ const SESSION = `set statement_timeout = ${STATEMENT_TIMEOUT_MS};
   set default_transaction_isolation = 'read committed'`;
 
 /** SQLSTATE codes, from appendix A of PostgreSQL's manual. */
-const NO_RULE_ADMITS = '28000';
 const READ_ONLY = '25006';
 const DISK_FULL = '53100';
 const TIMED_OUT = '57014';
@@ -36,14 +35,14 @@ export function createPool(dsn: string): PostgresPool {
   const pools = waysToConnect(dsn).map((way) => poolFor(way, stream));
 
   async function connect(): Promise<pg.PoolClient> {
-    const [first, second] = pools as [pg.Pool, pg.Pool?];
+    // The second way stays first only while it has connections, so a passing fault is not for good.
+    const inOrder = pools[1]?.totalCount ? pools.toReversed() : pools;
+    const [first, second] = inOrder as [pg.Pool, pg.Pool?];
     try {
       return await first.connect();
     } catch (error) {
       if (!second || !isWrongWay(error)) throw error;
-      const client = await second.connect();
-      pools.splice(0, 2, second, first);
-      return client;
+      return second.connect().catch((next) => Promise.reject(bothFailures(error, next)));
     }
   }
 
@@ -53,20 +52,6 @@ export function createPool(dsn: string): PostgresPool {
     end: async () => void (await Promise.all(pools.map((pool) => pool.end()))),
   };
 }
-
-/** To libpq these two modes mean "with TLS or without", in one order or the other. `pg` tries only TLS. */
-function waysToConnect(dsn: string): string[] {
-  const url = new URL(dsn);
-  const mode = url.searchParams.get('sslmode');
-  if (mode !== 'prefer' && mode !== 'allow') return [dsn];
-  return (mode === 'prefer' ? ['prefer', 'disable'] : ['disable', 'prefer']).map((way) => {
-    url.searchParams.set('sslmode', way);
-    return url.href;
-  });
-}
-
-const isWrongWay = (error: unknown) =>
-  codeOf(error) === NO_RULE_ADMITS || messageOf(error).includes('does not support SSL');
 
 function poolFor(connectionString: string, stream: () => Socket): pg.Pool {
   const pool = new pg.Pool({

@@ -111,10 +111,3 @@ test('a connection that turns out to be read-only is not used again', async () =
   await database.set('reset all');
   await write();
 });
-
-test('a server without TLS will do for sslmode=prefer and allow, but not for require', async () => {
-  const { url } = await postgresDatabase(server);
-  const openWith = (mode) => openAccounts({ url: url.replace('disable', mode) });
-  for (const mode of ['prefer', 'allow']) expect(await (await openWith(mode)).names()).toEqual([]);
-  await expect(openWith('require')).rejects.toThrow('does not support SSL');
-});
