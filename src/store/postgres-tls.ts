@@ -19,9 +19,9 @@ export function waysToConnect(dsn: string): string[] {
 
 /** `pg` insists on verified TLS for `ssl=true`, `sslrootcert` or `PGSSLMODE=require`: never weaken that. */
 function defaultMode(url: URL): 'prefer' | undefined {
-  const isChosen =
-    process.env.PGSSLMODE || [...url.searchParams.keys()].some((name) => name.startsWith('ssl'));
-  return isChosen ? undefined : 'prefer';
+  // biome-ignore lint/style/noProcessEnv: not a setting of ours; `pg` reads it there
+  if (process.env.PGSSLMODE) return undefined;
+  return [...url.searchParams.keys()].some((name) => name.startsWith('ssl')) ? undefined : 'prefer';
 }
 
 /** Whether the server was there, and refused the login or failed at TLS. */
