@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { describe, expect, test, vi } from 'vitest';
+import { INITIAL_WINDOW } from '../../src/protocol/channels/limits.ts';
 import { StreamLink } from '../../src/protocol/io/stream-link.ts';
 import { Msg, OpenFailure } from '../../src/protocol/messages.ts';
 import { message } from '../../src/protocol/wire/writer.ts';
@@ -57,6 +58,23 @@ test('channels that are still opening count towards the limit, and free their pl
   expect(await first).toBe(OpenFailure.Prohibited);
   void open();
   await expect.poll(() => opening.length).toBe(3);
+});
+
+test('extended data of an unknown kind is dropped, and its window comes back', async () => {
+  const received = [];
+  const data = (chunks) => received.push(Buffer.concat(chunks).toString()) > 0;
+  const channel = (incoming) => incoming.accept(() => ({ data }));
+  const server = await memoryServer({ admit: () => ({ channel }) });
+  const { multiplexer } = await engineClient(server.connect());
+  await multiplexer.open('session', NOTHING, () => ({}));
+  const unknown = message(Msg.ChannelExtendedData).uint32(0).uint32(2).string(Buffer.alloc(16_384));
+  const payload = unknown.build();
+  for (let sent = 0; sent < 2 * INITIAL_WINDOW; sent += 16_384) {
+    multiplexer.send(payload);
+    await multiplexer.request('are you there');
+  }
+  multiplexer.send(message(Msg.ChannelData).uint32(0).string('still open').build());
+  await expect.poll(() => received).toEqual(['still open']);
 });
 
 describe('keepalives', () => {

@@ -168,6 +168,11 @@ export class Channel implements InflowOwner {
     this.#inflow.window.arrived(length);
   }
 
+  /** For admitted data that is not wanted. */
+  dropData(length: number): void {
+    this.#inflow.giveBack(length);
+  }
+
   /** Clients with threads can send data just after their EOF. Like OpenSSH, we drop it. */
   receiveData(chunks: readonly Buffer[], stream: Stream): void {
     if (this.#peerEof === 'open' && this.#peerClose === 'open') this.#inflow.push(chunks, stream);

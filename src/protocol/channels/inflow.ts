@@ -31,8 +31,14 @@ export class Inflow extends Flow {
   resume(): void {
     if (!this.#paused) return;
     this.#paused = false;
-    this.#giveBack();
+    this.#wasTaken();
     this.wake();
+  }
+
+  /** Returns the window of bytes that we no longer hold. */
+  giveBack(bytes: number): void {
+    const grant = this.window.taken(bytes);
+    if (grant > 0) this.#owner.grant(grant);
   }
 
   protected get capacity(): number {
@@ -45,16 +51,16 @@ export class Inflow extends Flow {
     this.#paused = true;
     if (!this.#owner.consume(chunks, stream) || !this.#paused) return;
     this.#paused = false;
-    this.#giveBack();
+    this.#wasTaken();
   }
 
   protected emptied(): void {
     this.#owner.progress();
   }
 
-  #giveBack(): void {
-    const grant = this.window.taken(this.#untaken);
+  #wasTaken(): void {
+    const bytes = this.#untaken;
     this.#untaken = 0;
-    if (grant > 0) this.#owner.grant(grant);
+    this.giveBack(bytes);
   }
 }

@@ -178,7 +178,7 @@ export class Multiplexer implements Service, ChannelHost, LaneOwner {
     reader.end();
     channel.admitData(bytes.length);
     // RFC 4254 §5.2 knows no other kind of extended data. Like OpenSSH, we drop it.
-    if (!isWanted) return;
+    if (!isWanted) return channel.dropData(bytes.length);
     if (this.#run?.channel !== channel || this.#run.stream !== stream) this.batchEnd();
     this.#run ??= { channel, stream, chunks: [] };
     this.#run.chunks.push(bytes);
