@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { Certificate } from '../protocol/keys/certificate.ts';
 import type { PublicKey } from '../protocol/keys/public-key.ts';
-import { toBigInt } from '../protocol/wire/reader.ts';
+import { type Cidr, inCidr, parseCidr } from './cidr.ts';
 import type { Permissions } from './permissions.ts';
 
 const KNOWN_CRITICAL_OPTIONS = ['force-command', 'source-address', 'verify-required'];
@@ -57,21 +57,18 @@ export function permissionsOf({ criticalOptions, extensions }: Certificate): Per
 
 /** One entry that cannot be read spoils the list, as in sshd. */
 function isAmong(from: string, cidrs: string): boolean {
-  const networks = cidrs.split(',').map(parseNetwork);
+  const networks = cidrs.split(',').map(plainCidr);
   if (!isIP(from) || networks.includes(undefined)) return false;
   const address = ipaddr.process(from.replace(/%.*/, ''));
-  return networks.some(
-    (one) => one?.base.kind() === address.kind() && address.match(one.base, one.bits),
-  );
+  return networks.some((network) => network && inCidr(address, network));
 }
 
-/** Bits beyond the prefix are refused: 10.1.2.3/8 is likelier a slip than a wish for all of 10/8. */
-function parseNetwork(entry: string) {
-  const [, text = '', prefix] = /^([\da-f.:]+)(?:\/(\d{1,3}))?$/i.exec(entry) ?? [];
-  if (!isIP(text)) return undefined;
-  const base = ipaddr.parse(text);
-  const bytes = Buffer.from(base.toByteArray());
-  const bits = Number(prefix ?? 8 * bytes.length);
-  const spare = 8 * bytes.length - bits;
-  return spare >= 0 && BigInt.asUintN(spare, toBigInt(bytes)) === 0n ? { base, bits } : undefined;
+/** Without a zone, and without a shorthand such as `127.1`. */
+function plainCidr(entry: string): Cidr | undefined {
+  const [address = ''] = entry.split('/');
+  try {
+    return isIP(address) && !address.includes('%') ? parseCidr(entry) : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -1,11 +1,11 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { unlessAborted } from '../../protocol/io/connect-to.ts';
 import { endpointOf } from '../../protocol/io/listener.ts';
 import { SocketLink } from '../../protocol/io/socket-link.ts';
 import { StreamLink } from '../../protocol/io/stream-link.ts';
 import { generateKey, type Signer } from '../../protocol/keys/private-key.ts';
 import { afterDelay } from '../../protocol/scheduling/deadline.ts';
+import { unlessAborted } from '../../protocol/scheduling/giving-up.ts';
 import type { ServerSettings, SshServer } from '../server.ts';
 import type { Addresses, ConnectionContext } from './context.ts';
 import type { ServerOptions } from './options.ts';

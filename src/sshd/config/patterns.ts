@@ -1,8 +1,8 @@
 // The patterns of ssh_config(5): wildcards, lists with negation, and networks.
 import ipaddr from 'ipaddr.js';
 import { matchesWildcard } from '../../protocol/keys/wildcard.ts';
+import { type Cidr, inCidr, parseCidr } from '../../server/cidr.ts';
 
-type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type Verdict = 'match' | 'excluded' | 'no match';
 
 function judge(list: string, matches: (pattern: string) => boolean): Verdict {
@@ -22,35 +22,22 @@ const lowerCase = (text: string) => text.replace(/[A-Z]/g, (letter) => letter.to
 const judgeText = (text: string, list: string) =>
   judge(list, (pattern) => matchesWildcard(pattern, text));
 
-/** Undefined if the pattern is no address or network, and so a wildcard. */
-function parseNetwork(pattern: string): { base: Address; bits: number } | undefined {
-  const [, address = '', length] = /^([^/]*)(?:\/(\d+))?$/.exec(pattern) ?? [];
-  if (!ipaddr.isValid(address)) return undefined;
-  const base = ipaddr.parse(address);
-  const bytes = base.toByteArray();
-  const width = bytes.length * 8;
-  const bits = length === undefined ? width : Number(length);
-  if (bits > width) throw new Error(`the mask of ${pattern} is too long`);
-  const value = bytes.reduce((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
-  if (BigInt.asUintN(width - bits, value) !== 0n)
-    throw new Error(`${pattern} has bits set beyond its mask`);
-  return { base, bits };
+/** Its networks by pattern. Throws if an entry is empty, or is a network that does not fit its mask. */
+function networksOf(list: string): Map<string, Cidr | undefined> {
+  const patterns = new Set(list.split(',').map((entry) => entry.replace(/^!/, '')));
+  if (patterns.has('')) throw new Error(`${JSON.stringify(list)} has an empty entry`);
+  return new Map([...patterns].map((pattern) => [pattern, parseCidr(pattern)]));
 }
 
-/** Throws if an entry is empty, or is a network that does not fit its mask. */
+/** Throws if it is malformed. */
 export function checkAddressList(list: string): void {
-  for (const entry of list.split(',')) {
-    const pattern = entry.replace(/^!/, '');
-    if (pattern === '') throw new Error(`${JSON.stringify(list)} has an empty entry`);
-    parseNetwork(pattern);
-  }
+  networksOf(list);
 }
-
-const zoneOf = (address: Address) => (address instanceof ipaddr.IPv6 ? address.zoneId : undefined);
 
 function judgeAddress(given: string, list: string): Verdict {
+  let networks: Map<string, Cidr | undefined>;
   try {
-    checkAddressList(list);
+    networks = networksOf(list);
   } catch {
     return 'excluded';
   }
@@ -59,11 +46,8 @@ function judgeAddress(given: string, list: string): Verdict {
   if (!ipaddr.isValid(text)) return 'no match';
   const address = ipaddr.parse(text);
   return judge(list, (pattern) => {
-    const network = parseNetwork(pattern);
-    if (!network) return matchesWildcard(pattern, text);
-    const { base, bits } = network;
-    if (zoneOf(base) && zoneOf(base) !== zoneOf(address)) return false;
-    return address.kind() === base.kind() && address.match(base, bits);
+    const network = networks.get(pattern);
+    return network ? inCidr(address, network) : matchesWildcard(pattern, text);
   });
 }
 

@@ -1,7 +1,7 @@
 // The loop under every prompt and menu: paint, wait, take keys.
 import type { Writable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { unlessAborted } from '../../../protocol/io/connect-to.ts';
+import { unlessAborted } from '../../../protocol/scheduling/giving-up.ts';
 import type { Session } from '../session.ts';
 import { type Key, KeyDecoder } from './keys.ts';
 

@@ -66,7 +66,7 @@ async function firstOf(
       ctx.log('INFO', `Authentication refused: ${messageOf(error)}`);
       return [];
     });
-    const grant = firstGrant(ctx, name, found, judge);
+    const grant = await firstGrant(ctx, name, found, judge);
     if (grant) return { restrictions: [grant] };
   }
   return false;

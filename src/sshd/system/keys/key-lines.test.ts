@@ -25,12 +25,19 @@ describe('authorized_keys', () => {
   const line = `ssh-ed25519 ${blob.toString('base64')}`;
   const judge = asKeyLine(ctx, { key: parsePublicKey(line), certificate: undefined });
 
-  test("a user's own authority lets no certificate in that names nobody", () => {
+  test("a user's own authority lets no certificate in that names nobody", async () => {
     const grantFor = (principals) => {
       const certificate = { authority: parsePublicKey(line), principals };
       return grantOf(`cert-authority ${line}`, asKeyLine(ctx, { certificate }));
     };
-    expect([grantFor(['alice']), grantFor([])]).toEqual([{}, undefined]);
+    expect([await grantFor(['alice']), await grantFor([])]).toEqual([{}, undefined]);
+  });
+
+  test('other connections get a turn between two lines', async () => {
+    const order = [];
+    setImmediate(() => order.push('others'));
+    await grantOf('first\nsecond', (text) => void order.push(text));
+    expect(order).toEqual(['first', 'others', 'second']);
   });
 
   test.each([
@@ -38,8 +45,8 @@ describe('authorized_keys', () => {
     '# keys\r\n\r\n\tno-pty\tKEY a comment\r\n',
     'no-ptty KEY\nno-pty KEY\nKEY',
     'from="!192.0.2.1,*" KEY\nfrom="*.example",no-pty KEY',
-  ])('%j lets the key in without a terminal', (text) => {
-    expect(grantOf(text.replaceAll('KEY', line), judge)).toEqual({ pty: false });
+  ])('%j lets the key in without a terminal', async (text) => {
+    expect(await grantOf(text.replaceAll('KEY', line), judge)).toEqual({ pty: false });
   });
 
   test.each([
@@ -53,8 +60,8 @@ describe('authorized_keys', () => {
     'principals="alice" KEY',
     'expiry-time="20200101" KEY',
     'from="" KEY',
-  ])('%j does not let it in', (text) => {
-    expect(grantOf(text.replaceAll('KEY', line), judge)).toBeUndefined();
+  ])('%j does not let it in', async (text) => {
+    expect(await grantOf(text.replaceAll('KEY', line), judge)).toBeUndefined();
   });
 });
 
@@ -65,8 +72,8 @@ describe('a file of principals', () => {
     ['\uFEFFcrew\r\n', {}],
     ['other\n\t crew  # all of them\n', {}],
     ['no-pty,command="a b"\tcrew', { pty: false, forceCommand: 'a b' }],
-  ])('%j names crew', (text, grant) => {
-    expect(grantOf(text, judge)).toEqual(grant);
+  ])('%j names crew', async (text, grant) => {
+    expect(await grantOf(text, judge)).toEqual(grant);
   });
 
   test.each([
@@ -81,7 +88,7 @@ describe('a file of principals', () => {
     'other crew',
     'cert-authority crew',
     'no-pty # nobody',
-  ])('%j does not', (text) => {
-    expect(grantOf(text, judge)).toBeUndefined();
+  ])('%j does not', async (text) => {
+    expect(await grantOf(text, judge)).toBeUndefined();
   });
 });

@@ -1,4 +1,5 @@
 // Judging the lines of authorized_keys and of principals files.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../protocol/errors.ts';
 import {
   type KeyOption,
@@ -19,12 +20,12 @@ type Judge = (line: string) => Restrictions | undefined;
 const MAX_LINE_LENGTH = 64 * 1024;
 
 /** The first line that lets the user in decides. `source` names the file in the log. */
-export function firstGrant(
+export async function firstGrant(
   ctx: SshdContext,
   source: string,
   lines: readonly Line[],
   judge: Judge,
-): Restrictions | undefined {
+): Promise<Restrictions | undefined> {
   const meant = lines.filter(
     ([, text]) => /^\s*[^\s#]/.test(text) && text.length <= MAX_LINE_LENGTH,
   );
@@ -35,6 +36,8 @@ export function firstGrant(
     } catch (error) {
       ctx.log('INFO', `${source}:${number}: ${messageOf(error)}`);
     }
+    // A user can fill a file with lines that are slow to judge.
+    await nextTurn();
   }
   return undefined;
 }
