@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, messageOf } from '../protocol/errors.ts';
+import { messageOf } from '../protocol/errors.ts';
 import type { Directory } from './accounts/directory.ts';
 import { HOUR_MS } from './accounts/periods.ts';
 import type { Gateway } from './gateway.ts';
@@ -7,7 +7,7 @@ import { Housekeeping } from './housekeeping.ts';
 import type { Log } from './log.ts';
 import type { Store } from './store.ts';
 import { StoreFault } from './store-fault.ts';
-import { descriptorLimit } from './tunnel/descriptors.ts';
+import { descriptorCheck } from './tunnel/descriptor-check.ts';
 
 /** Scripts' rows must take effect within five seconds. */
 const POLL_MS = 1000;
@@ -21,12 +21,11 @@ const RETRY_HASHING_MS = 10_000;
 /** At a stop, for ending the commands in containers. */
 const HANG_UP_MS = 1000;
 
-/** The background work on the store: follow its changes, save what is counted, prune, hash passwords. */
+/** What a gateway does by the clock: follow the store's changes, save what is counted, prune, hash passwords. */
 export class Upkeep {
   #canRead = true;
   /** By what could not be saved, why. */
   readonly #failures = new Map<string, unknown>();
-  #hasDescriptors = true;
   readonly #directory: Directory;
   readonly #gateway: Gateway;
   readonly #store: Store;
@@ -48,10 +47,10 @@ export class Upkeep {
   start(): void {
     void this.#repeat(POLL_MS, () => this.#poll());
     void this.#repeat(POLL_MS, () => this.#hashPasswords());
-    void this.#repeat(POLL_MS, async () => this.#followDescriptors());
+    void this.#repeat(POLL_MS, descriptorCheck(this.#gateway.network.descriptors, this.#log));
     void this.#repeat(SAVE_USAGE_MS, () => this.#save('usage', () => this.#saveUsage()));
     void this.#repeat(POLL_MS, () => this.#save('events', () => this.#saveEvents()));
-    void this.#repeat(SWEEP_MS, async () => this.#gateway.sso?.sweep());
+    void this.#repeat(SWEEP_MS, () => this.#gateway.sso?.sweep());
     const housekeeping = new Housekeeping(this.#store, this.#directory);
     const tidy = () =>
       housekeeping.run().catch((error) => this.#warn(error, 'old records could not be dropped'));
@@ -73,7 +72,7 @@ export class Upkeep {
     return allToTheEnd([this.#directory.saveUsage(), this.#gateway.reverse.save()]);
   }
 
-  async #repeat(intervalMs: number, task: () => Promise<void>): Promise<void> {
+  async #repeat(intervalMs: number, task: () => Promise<void> | void): Promise<void> {
     const { signal } = this.#stop;
     while (await sleep(intervalMs, true, { signal }).catch(() => false)) await task();
   }
@@ -111,22 +110,6 @@ export class Upkeep {
 
   #warn(error: unknown, complaint: string): void {
     if (!this.#stop.signal.aborted) this.#log.warn({ error: messageOf(error) }, complaint);
-  }
-
-  /** Without a descriptor, Node closes new connections and tells nobody. */
-  #followDescriptors(): void {
-    try {
-      this.#gateway.network.descriptors.limit = descriptorLimit();
-      if (!this.#hasDescriptors) this.#log.info({}, 'file descriptors are free again');
-      this.#hasDescriptors = true;
-    } catch (error) {
-      if (this.#hasDescriptors)
-        this.#log.error(
-          { error: codeOf(error) },
-          'no file descriptor is free; new connections are closed',
-        );
-      this.#hasDescriptors = false;
-    }
   }
 
   async #saveEvents(isLast = false): Promise<void> {

@@ -1,3 +1,4 @@
+import { waryClock } from '../../wary-clock.ts';
 import { RecordingFault } from '../fault.ts';
 import { MAX_RECORDINGS } from '../limits.ts';
 import { startOf } from '../names.ts';
@@ -22,7 +23,7 @@ export class Retention {
   readonly #disposal: Disposal;
   /** They could not be deleted. They still count, and are passed over until the next sweep. */
   readonly #stuck = new Set<Entry>();
-  readonly #clockOffset = Date.now() - performance.now();
+  readonly #now = waryClock();
 
   constructor(policy: RetentionPolicy, catalogue: Catalogue, disposal: Disposal) {
     this.policy = policy;
@@ -44,9 +45,7 @@ export class Retention {
   *sweep(): Generator<void> {
     const { all, byOwner } = this.#catalogue;
     this.#stuck.clear();
-    // A clock that jumps forward must not delete them all.
-    const now = Math.min(Date.now(), this.#clockOffset + performance.now());
-    const oldest = now - this.policy.maxAgeMs;
+    const oldest = this.#now() - this.policy.maxAgeMs;
     for (const entry of all.entries.filter((one) => hasEndedBy(one, oldest)))
       yield this.#discard(entry, 'age');
     for (const entry of this.#surplus([...byOwner.values()], 0)) yield this.#discard(entry, 'size');
