@@ -3,12 +3,12 @@ import { DEFAULT_KEEPALIVE, Keepalive } from '../protocol/channels/keepalive.ts'
 import type { Endpoint } from '../protocol/channels/tcp-forwarding.ts';
 import { checkNumbers } from '../protocol/check-numbers.ts';
 import { DisconnectError, InternalError, TimeoutError } from '../protocol/errors.ts';
-import { connectTo, unlessAborted } from '../protocol/io/connect-to.ts';
+import { connectTo } from '../protocol/io/connect-to.ts';
 import type { Link } from '../protocol/io/link.ts';
 import { StreamLink } from '../protocol/io/stream-link.ts';
 import { toSigner } from '../protocol/keys/key-file.ts';
 import { DisconnectCode } from '../protocol/messages.ts';
-import { afterDelay } from '../protocol/scheduling/deadline.ts';
+import { withinTime } from '../protocol/scheduling/giving-up.ts';
 import { versionLine } from '../protocol/transport/version.ts';
 import { agentKeys } from './agent.ts';
 import { checkPort, checkText } from './check-input.ts';
@@ -52,25 +52,16 @@ export async function establish(options: ConnectOptions, parts: LoginParts): Pro
   if (stream !== undefined && typeof stream?.pipe !== 'function')
     throw new TypeError('stream must be a duplex stream');
   stream?.on('error', () => {});
-  const giveUp = new AbortController();
-  const abort = () => giveUp.abort(signal?.reason);
-  signal?.addEventListener('abort', abort);
-  const cancelDeadline = afterDelay(timeout || Infinity, () =>
-    giveUp.abort(new TimeoutError(`no login within ${timeout} ms`)),
-  );
+  const late = () => new TimeoutError(`no login within ${timeout} ms`);
   try {
-    signal?.throwIfAborted();
     checkNumbers(options, 0, ['timeout', 'keepaliveInterval']);
-    return await unlessAborted(reach(options, parts, giveUp.signal), giveUp.signal);
+    return await withinTime({ ms: timeout || Infinity, signal, late }, (giveUp) =>
+      reach(options, parts, giveUp),
+    );
   } catch (error) {
-    // Else a silent server, or an agent that waits for its user, would keep the process alive.
-    giveUp.abort(error);
     stream?.destroy();
     // What a callback of the caller's threw is hidden from the server, but not from the caller.
     throw error instanceof InternalError ? error.cause : error;
-  } finally {
-    cancelDeadline();
-    signal?.removeEventListener('abort', abort);
   }
 }
 

@@ -9,7 +9,7 @@ import {
   type Pty,
 } from '../protocol/channels/session-requests.ts';
 import { RefusedError } from '../protocol/errors.ts';
-import { unlessAborted } from '../protocol/io/connect-to.ts';
+import { unlessAborted } from '../protocol/scheduling/giving-up.ts';
 import { checkText } from './check-input.ts';
 import { type ExitStatus, RemoteProcess } from './remote-process.ts';
 

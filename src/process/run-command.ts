@@ -3,7 +3,7 @@ import { chmod, chown } from 'node:fs/promises';
 import { userInfo } from 'node:os';
 import { dirname } from 'node:path';
 import { codeOf } from '../protocol/errors.ts';
-import { unlessAborted } from '../protocol/io/connect-to.ts';
+import { unlessAborted } from '../protocol/scheduling/giving-up.ts';
 import type { Session } from '../server/api/session.ts';
 import { Family } from './family.ts';
 import { CANNOT_START, type Launch, type Launched, type SystemUser } from './launch.ts';

@@ -15,9 +15,9 @@ import {
   TimeoutError,
   warn,
 } from '../protocol/errors.ts';
-import { unlessAborted } from '../protocol/io/connect-to.ts';
 import type { PublicKey } from '../protocol/keys/public-key.ts';
 import { afterDelay } from '../protocol/scheduling/deadline.ts';
+import { unlessAborted } from '../protocol/scheduling/giving-up.ts';
 import { reverseName } from './name.ts';
 import { encodeRegistration, fitKeys, REGISTER_REQUEST, REVERSE_CHANNEL } from './wire.ts';
 

@@ -108,7 +108,8 @@ export class Routes {
       }
       this.#stored = stored;
       this.#problems = problems;
-      // The lack of a descriptor, as for loading a library, is no fault of the route's.
+      // The lack of a descriptor, as for loading a library, is no fault of the route's. Its code
+      // is gone by now, since the schema reports only text.
       const mayPass = [...problems.values()].some((problem) => /\bE[MN]FILE\b/.test(problem));
       this.#revision = mayPass ? undefined : revision;
       this.#publish();

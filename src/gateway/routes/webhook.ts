@@ -8,6 +8,7 @@ import { request as httpsRequest } from 'node:https';
 import { isIP, type LookupFunction } from 'node:net';
 import { z } from 'zod';
 import { FairPool } from '../../protocol/scheduling/fair-pool.ts';
+import { withinTime } from '../../protocol/scheduling/giving-up.ts';
 import { checkedText, section } from '../schema-parts.ts';
 import type { Network } from '../tunnel/network.ts';
 import { duration, parseDuration } from './duration.ts';
@@ -57,21 +58,13 @@ export class Webhooks {
 
   /** Rejects if it is down or slow. A redirect is an answer like any other, and is not followed. */
   post(spec: WebhookSpec, body: object, group: string, until: AbortSignal): Promise<WebhookAnswer> {
-    return this.#pool.run(group, until, async () => {
-      const giveUp = new AbortController();
-      const abort = () =>
-        giveUp.abort(new Error(until.aborted ? 'the client has left' : 'no answer in time'));
-      const deadline = setTimeout(abort, parseDuration(spec.timeout ?? '5s'));
-      until.addEventListener('abort', abort);
-      try {
-        return await this.#send(spec, JSON.stringify(body), giveUp.signal);
-      } catch (error) {
-        throw giveUp.signal.reason ?? error;
-      } finally {
-        clearTimeout(deadline);
-        until.removeEventListener('abort', abort);
-      }
-    });
+    const ms = parseDuration(spec.timeout ?? '5s');
+    const late = () => new Error('no answer in time');
+    return this.#pool.run(group, until, () =>
+      withinTime({ ms, signal: until, late }, (signal) =>
+        this.#send(spec, JSON.stringify(body), signal),
+      ),
+    );
   }
 
   async #send(

@@ -4,6 +4,7 @@ import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../protocol/errors.ts';
 import { FairPool } from '../../protocol/scheduling/fair-pool.ts';
+import { withinTime } from '../../protocol/scheduling/giving-up.ts';
 
 /** The IP addresses of a normalised name, at least one. Accounts are served in turn. */
 export type Resolve = (name: string, account: string, signal: AbortSignal) => Promise<string[]>;
@@ -23,6 +24,8 @@ const RESOLUTION_DELAY_MS = 50;
 
 /** With its time in the queues. The three tries of one question to DNS take about 15 seconds. */
 const DEADLINE_MS = 20_000;
+const late = () =>
+  Object.assign(new Error('the name server does not answer'), { code: 'ETIMEOUT' });
 
 const QUEUE = { waiting: 8192, overflow: () => new Error('too many name look-ups at once') };
 /** A look-up that gets no answer holds two sockets, and cannot be cancelled by itself. */
@@ -71,33 +74,9 @@ export function createResolver(sources: NameSources = machine): Resolve {
       addresses = await systemPool.run(account, signal, () => sources.system(name));
     return alternateFamilies(addresses);
   };
-  return (name, account, signal) => inTime(signal, (bounded) => find(name, account, bounded));
-}
-
-/** While the resolver hangs, each look-up in a queue would wait for all those before it to time out. */
-function inTime<Result>(
-  signal: AbortSignal,
-  task: (signal: AbortSignal) => Promise<Result>,
-): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const ended = new AbortController();
-    const end = (reason: unknown) => {
-      ended.abort(reason);
-      reject(reason);
-    };
-    const abort = () => end(signal.reason);
-    const timeOut = () =>
-      end(Object.assign(new Error('the name server does not answer'), { code: 'ETIMEOUT' }));
-    signal.throwIfAborted();
-    signal.addEventListener('abort', abort);
-    const timer = setTimeout(timeOut, DEADLINE_MS).unref();
-    task(ended.signal)
-      .then(resolve, reject)
-      .finally(() => {
-        clearTimeout(timer);
-        signal.removeEventListener('abort', abort);
-      });
-  });
+  // While the resolver hangs, each look-up in a queue would wait for all those before it to time out.
+  return (name, account, signal) =>
+    withinTime({ ms: DEADLINE_MS, signal, late }, (bounded) => find(name, account, bounded));
 }
 
 /**

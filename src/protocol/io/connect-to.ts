@@ -2,6 +2,7 @@ import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import type { SocketPath } from '../channels/socket-forwarding.ts';
 import type { Endpoint } from '../channels/tcp-forwarding.ts';
+import { unlessAborted } from '../scheduling/giving-up.ts';
 import { dial } from './dial.ts';
 import type { Link } from './link.ts';
 import { SocketLink } from './socket-link.ts';
@@ -24,19 +25,4 @@ export async function connectTo(target: Endpoint | SocketPath, signal: AbortSign
     target.port,
     signal,
   );
-}
-
-/** For work that cannot be cancelled: it goes on, but is no longer waited for. */
-export function unlessAborted<Value>(
-  work: Value | Promise<Value>,
-  signal: AbortSignal,
-): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const abort = () => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    Promise.resolve(work)
-      .then(resolve, reject)
-      .finally(() => signal.removeEventListener('abort', abort));
-  });
 }

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FINAL_DELIVERY_MS } from '../../../protocol/channels/limits.ts';
-import { unlessAborted } from '../../../protocol/io/connect-to.ts';
+import { unlessAborted } from '../../../protocol/scheduling/giving-up.ts';
 import type { Session } from '../../../server/api/session.ts';
 import { sendsTargetFirst } from '../../../server/sftp/symlink-order.ts';
 import { accountOf } from '../../server/context.ts';
