@@ -6,6 +6,12 @@ const PROGRAM_FLAGS = ['-h', '--help', '-V', '--version'];
 /** sshmuxd takes its config file as its only argument. */
 const CONFIG_FILE = /\.(jsonc?|ya?ml)$/i;
 
+const TAKES_CONFIG_FILE = ['serve', 'check'];
+
+/** Go's `-unsafe=true` and `-unsafe=false`, in the spellings of its strconv.ParseBool. */
+const SWITCH_ON = /^[^=]+(=(1|t|T|true|True|TRUE))?$/;
+const SWITCH_OFF = /^[^=]+=(0|f|F|false|False|FALSE)$/;
+
 const optionsOf = (command: Command): Option[] => [
   ...command.options,
   ...command.commands.flatMap(optionsOf),
@@ -19,6 +25,7 @@ export function normalizeArguments(program: Command, args: readonly string[]): s
   const options = optionsOf(program);
   const words: string[] = [];
   const flags: string[] = [];
+  const switches = new Set<string>();
   const rest = [...args];
   for (let arg = rest.shift(); arg !== undefined; arg = rest.shift()) {
     if (arg === '--') {
@@ -28,6 +35,12 @@ export function normalizeArguments(program: Command, args: readonly string[]): s
     } else if (arg.startsWith('-')) {
       const [, name, assigned] = /^--?([a-z][\w-]+)(=)?/.exec(arg) ?? [];
       const option = options.find(({ long, short }) => long === `--${name}` || short === arg);
+      if (name && option?.isBoolean() && name !== 'version') {
+        if (SWITCH_ON.test(arg)) switches.add(`--${name}`);
+        else if (SWITCH_OFF.test(arg)) switches.delete(`--${name}`);
+        else throw new Error(`--${name} takes no value but true or false`);
+        continue;
+      }
       const lacksDash = name && (option || name === 'help') && !arg.startsWith('--');
       flags.push(lacksDash ? `-${arg}` : arg);
       // After an unknown flag there is no telling a value from a command.
@@ -37,9 +50,11 @@ export function normalizeArguments(program: Command, args: readonly string[]): s
       words.push(arg);
     }
   }
-  if (words.length === 1 && CONFIG_FILE.test(words[0] ?? ''))
-    flags.unshift('--config', ...words.splice(0));
+  const takesFile =
+    words.length === 1 || (words.length === 2 && TAKES_CONFIG_FILE.includes(words[0] ?? ''));
+  if (takesFile && CONFIG_FILE.test(words.at(-1) ?? ''))
+    flags.unshift('--config', ...words.splice(-1));
   // Not commander's own default command, which would take a mistyped one for its argument.
   if (words.length === 0 && !PROGRAM_FLAGS.includes(flags[0] ?? '')) words.push(DEFAULT_COMMAND);
-  return [...words, ...flags];
+  return [...words, ...switches, ...flags];
 }
