@@ -1,11 +1,11 @@
-import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { constants, existsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { adminTokenPath, readAdminToken } from '../config/admin-token.ts';
-import { ConfigError } from '../config/config-error.ts';
 import { hostKeyPaths, readHostKeys } from '../config/host-keys.ts';
 import { permissionsPath, readPermissions } from '../config/permissions-file.ts';
 import { loadSecretKey, secretKeyPath } from '../config/secret-key.ts';
 import { adminAddressOf } from '../config/web-settings.ts';
+import { assertWritableDatabase, assertWritableFolder } from '../config/writable.ts';
 import type { ConfigFlags } from './config-flags.ts';
 import { readEnvironment } from './environment.ts';
 import { print, printable } from './terminal.ts';
@@ -31,7 +31,7 @@ export async function check({ user, to, ...flags }: CheckFlags): Promise<void> {
   const hostKeys = hostKeyPaths(config);
   readHostKeys(config, environment.hostKeyPassphrase, true);
   for (const path of hostKeys) if (!existsSync(path)) assertWritableFolder(dirname(path));
-  if (config.database.engine === 'sqlite') assertWritableFolder(dirname(config.database.path));
+  if (config.database.engine === 'sqlite') assertWritableDatabase(config.database.path);
   adminAddressOf(config, (environment.adminToken ?? readAdminToken(config.dataDir)) !== undefined);
   if (!environment.secretKey && existsSync(secretKeyPath(config.dataDir)))
     loadSecretKey(config.dataDir);
@@ -47,15 +47,4 @@ export async function check({ user, to, ...flags }: CheckFlags): Promise<void> {
   );
   if (permissions)
     print(`${printable(permissionsPath(config))} is valid; users: ${permissions.size}`);
-}
-
-/** A folder that is missing will be made, if the nearest one that exists allows it. */
-function assertWritableFolder(path: string): void {
-  if (!existsSync(path)) return assertWritableFolder(dirname(path));
-  if (!statSync(path).isDirectory()) throw new ConfigError(`${path} is not a folder`);
-  try {
-    accessSync(path, constants.W_OK);
-  } catch {
-    throw new ConfigError(`cannot write to the folder ${path}`);
-  }
 }

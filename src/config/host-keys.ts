@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Secret } from '../gateway/secret.ts';
 import { KeyError } from '../protocol/errors.ts';
 import { createKeyFileIfMissing, KEY_KINDS } from '../protocol/keys/host-key-file.ts';
@@ -9,6 +9,7 @@ import type { Config } from './config.ts';
 import { ConfigError } from './config-error.ts';
 import { createProxysshKey, proxysshKeyPaths } from './proxyssh-keys.ts';
 import { readTextFile } from './text-file.ts';
+import { assertWritableFolder } from './writable.ts';
 
 /** A named key is the only one, or clients that know it would be shown another and take fright. */
 export function hostKeyPaths({ file, hostKeyDir, inlineHostKey, preset }: Config): string[] {
@@ -20,8 +21,15 @@ export function hostKeyPaths({ file, hostKeyDir, inlineHostKey, preset }: Config
 }
 
 /** Returns whether this call made it. */
-export const createHostKeyIfMissing = ({ preset }: Config, path: string): Promise<boolean> =>
-  preset ? createProxysshKey(path) : createKeyFileIfMissing(path);
+export async function createHostKeyIfMissing({ preset }: Config, path: string): Promise<boolean> {
+  try {
+    return await (preset ? createProxysshKey(path) : createKeyFileIfMissing(path));
+  } catch (error) {
+    // The system's own error names a temporary file, and no cause.
+    assertWritableFolder(dirname(path));
+    throw error;
+  }
+}
 
 /** Returns the paths of the keys that it made. */
 export async function createMissingHostKeys(config: Config): Promise<string[]> {

@@ -1,4 +1,5 @@
 import type { DatabaseLocation } from '../config/database-url.ts';
+import { assertWritableDatabase } from '../config/writable.ts';
 import type { Log } from '../gateway/log.ts';
 import type { Store } from '../gateway/store.ts';
 import { messageOf } from '../protocol/errors.ts';
@@ -21,6 +22,8 @@ async function openEngine(location: DatabaseLocation): Promise<Engine> {
     return engine;
   } catch (error) {
     await engine?.db.destroy().catch(() => {});
+    // SQLite says only that it cannot open the file.
+    if (location.engine === 'sqlite') assertWritableDatabase(location.path);
     throw new Error(`cannot open the database (${location.label}): ${messageOf(error)}`);
   }
 }
