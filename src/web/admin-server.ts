@@ -5,8 +5,8 @@ import type { Endpoint } from '../protocol/channels/tcp-forwarding.ts';
 import type { Listener } from '../protocol/io/listener.ts';
 import { adminApp } from './admin-app.ts';
 import type { AdminHost } from './admin-host.ts';
+import { boundConnections } from './connection-bound.ts';
 import { listenHttp, requestListener, withinDescriptors } from './http-listener.ts';
-import { boundPlainConnections } from './websocket/plain-connections.ts';
 
 /** Descriptors that idle HTTP clients hold are missing for tunnels. */
 const MAX_CONNECTIONS = { total: withinDescriptors(1024), perAddress: 1024 };
@@ -30,7 +30,7 @@ export async function listenAdmin(
     tls &&
     createSecureServer({ ...timeouts, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS }, onRequest);
   const server = secure ?? createServer(timeouts, onRequest);
-  boundPlainConnections(server, MAX_CONNECTIONS, () => []);
+  boundConnections(server, MAX_CONNECTIONS, () => []);
   const listener = await listenHttp(server, endpoint, admin.gateway);
   return { ...listener, renewCertificate: (files) => secure?.setSecureContext(files) };
 }

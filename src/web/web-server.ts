@@ -1,9 +1,9 @@
 import { createServer, IncomingMessage } from 'node:http';
 import type { Listener } from '../protocol/io/listener.ts';
+import { boundConnections } from './connection-bound.ts';
 import { listenHttp, requestListener, withinDescriptors } from './http-listener.ts';
 import { webApp } from './web-app.ts';
 import type { WebHost } from './web-host.ts';
-import { boundPlainConnections } from './websocket/plain-connections.ts';
 import { NO_WEBSOCKET_HERE, refuse } from './websocket/refuse.ts';
 
 /** Each holds a descriptor and up to 16 KiB of headers. An office may share one address. */
@@ -43,7 +43,7 @@ export async function listenWeb(host: WebHost): Promise<Listener> {
   };
   const server = createServer(options, requestListener(webApp(host).fetch));
   server.timeout = STALL_TIMEOUT_MS;
-  boundPlainConnections(server, MAX_PLAIN_CONNECTIONS, () => host.web.trustedProxies);
+  boundConnections(server, MAX_PLAIN_CONNECTIONS, () => host.web.trustedProxies);
 
   const entry = host.web.hasWebSocket
     ? new (await import('./websocket/entry.ts')).WebSocketEntry(host)

@@ -1,23 +1,23 @@
 import type { Server } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Network } from '../../gateway/rules/address.ts';
-import { endpointOf } from '../../protocol/io/listener.ts';
-import { FairQueue } from '../../protocol/scheduling/fair-queue.ts';
-import { addressGroup } from '../../server/address-group.ts';
-import { clientOf, isProxy } from '../client-address.ts';
+import type { Network } from '../gateway/rules/address.ts';
+import { endpointOf } from '../protocol/io/listener.ts';
+import { FairQueue } from '../protocol/scheduling/fair-queue.ts';
+import { addressGroup } from '../server/address-group.ts';
+import { clientOf, isProxy } from './client-address.ts';
 
-export interface PlainLimits {
+export interface ConnectionLimits {
   total: number;
   perAddress: number;
 }
 
 /**
- * Bounds the connections that have not become tunnels; a tunnel's HTTP socket closes as its link
+ * Bounds the connections of an HTTP listener. A WebSocket tunnel is none: its socket closes as its link
  * takes over. As with logins, a newcomer always gets in, and the busiest address pays for it.
  */
-export function boundPlainConnections(
+export function boundConnections(
   server: Server,
-  limits: PlainLimits,
+  limits: ConnectionLimits,
   proxies: () => readonly Network[],
 ): void {
   const queue = new FairQueue<Socket>();

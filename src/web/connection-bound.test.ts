@@ -1,13 +1,13 @@
 import { EventEmitter } from 'node:events';
 import { expect, test } from 'vitest';
-import { parseNetwork } from '../../gateway/rules/address.ts';
-import { boundPlainConnections } from './plain-connections.ts';
+import { parseNetwork } from '../gateway/rules/address.ts';
+import { boundConnections } from './connection-bound.ts';
 
 const PROXY = '10.0.0.1';
 
 function listener(limits) {
   const server = new EventEmitter();
-  boundPlainConnections(server, limits, () => [parseNetwork(PROXY)]);
+  boundConnections(server, limits, () => [parseNetwork(PROXY)]);
   return (remoteAddress, forwardedFor) => {
     const socket = Object.assign(new EventEmitter(), { remoteAddress, destroyed: false });
     socket.destroy = () => Object.assign(socket, { destroyed: true });
