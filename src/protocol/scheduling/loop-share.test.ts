@@ -39,10 +39,10 @@ test('a flood gets half of a loop that has traffic to carry', async () => {
   expect(loop.done.map(({ turn }) => turn)).toEqual([0, ...expected]);
 });
 
-test('less while connections wait to be accepted, but never nothing', async () => {
-  const loop = loopWith(1, 90);
-  await loop.flood(5);
-  expect(loop.done.map(({ turn }) => turn)).toEqual([0, 40, 61, 82, 91]);
+test('a fifth while connections wait to be accepted, however long its pieces are', async () => {
+  const loop = loopWith(1, 230);
+  await loop.flood(6);
+  expect(loop.done.map(({ turn }) => turn)).toEqual([0, 160, 192, 224, 232, 240]);
 });
 
 test('and all of a loop that has nothing else to do', async () => {
@@ -62,4 +62,18 @@ test('a user overtakes the flood, and one who has left costs nothing', async () 
   const groups = loop.done.map(({ group }) => group);
   expect(groups.slice(0, 4)).toContain('user');
   expect(groups).not.toContain('left');
+});
+
+test('one who ranks first and never stops talking does not keep the next from overtaking', async () => {
+  const loop = loopWith(0.001);
+  await loop.work('flood', 40);
+  const flood = Array.from({ length: 200 }, (_, index) => loop.work(`flood ${index}`, 8));
+  const rank = { strikes: -8, since: 0 };
+  // Its next message is there as soon as the last has been served.
+  const talk = () =>
+    loop.share
+      .turn({ group: 'talker', signal: new AbortController().signal, rank })
+      .then(() => loop.done.length < 150 && talk());
+  await Promise.all([...flood, talk(), loop.work('user', 1, { rank: { strikes: 0, since: 0 } })]);
+  expect(loop.done.findIndex(({ group }) => group === 'user')).toBeLessThan(40);
 });

@@ -6,8 +6,10 @@ import type { Rank } from './ranking.ts';
 const BURST_MS = 40;
 /** The same while some of it waits, and so about the delay that a flood adds to a tunnel. */
 const SLICE_MS = 5;
-/** How long the work also waits while each turn brings a connection, so that more are likely to be queued. */
-const ACCEPTING_MS = 20;
+/** The work rests this many times as long while each turn brings a connection, so that more are likely to be queued. */
+const REST_WHILE_ACCEPTING = 4;
+/** Enough for a login with two dozen keys. Whoever ranks first and never stops talking would get every second turn. */
+const TURNS_PER_RANK = 32;
 /** A turn of the event loop that is over this soon has found nothing to do. */
 const IDLE_TURN_MS = 0.05;
 
@@ -31,6 +33,7 @@ export class LoopShare {
     waiting: Infinity,
     overflow: () => new Error('unreachable'),
   });
+  readonly #turnsTaken = new WeakMap<Rank, number>();
   /** Grows while the work runs, and shrinks while it does not. */
   #debtMs = 0;
   #reckonedAt = 0;
@@ -42,7 +45,7 @@ export class LoopShare {
   }
 
   /**
-   * The caller goes on at once, or when the promise resolves; it rejects if the signal aborts first.
+   * The caller goes on at once, or when the promise resolves; it rejects if the signal aborts in the queue.
    * All that runs from then until the event loop goes on counts as its work.
    */
   turn(claimant: Claimant): Promise<void> | undefined {
@@ -53,12 +56,19 @@ export class LoopShare {
         go();
         await this.#startWork();
       };
-      this.#pool.run(claimant.group, claimant.signal, grant, claimant.rank).catch(fail);
+      const { group, signal, rank } = claimant;
+      this.#pool.run(group, signal, grant, rank && this.#spend(rank)).catch(fail);
     });
   }
 
   noteAccept(): void {
     this.#hasAccepted = true;
+  }
+
+  #spend(rank: Rank): Rank | undefined {
+    const taken = this.#turnsTaken.get(rank) ?? 0;
+    this.#turnsTaken.set(rank, taken + 1);
+    return taken < TURNS_PER_RANK ? rank : undefined;
   }
 
   #reckon(): number {
@@ -83,9 +93,9 @@ export class LoopShare {
   }
 
   async #rest(): Promise<void> {
+    const acceptsUntil = this.#now() + REST_WHILE_ACCEPTING * this.#debtMs;
     // From inside a read, the first turn comes without another look at the sockets.
     await nextTurn();
-    const acceptsUntil = this.#now() + ACCEPTING_MS;
     while (this.#reckon() > 0 || (this.#hasAccepted && this.#now() < acceptsUntil)) {
       const before = this.#now();
       this.#hasAccepted = false;
