@@ -39,6 +39,14 @@ test('one login does not excuse a flood', () => {
   expect(arrive('192.0.2.1')).toBeGreaterThan(arrive('198.51.100.1'));
 });
 
+test('nor do logins that came just after a period had ended', () => {
+  const { arrive, logIn } = standing();
+  for (let count = 0; count < 100; count++) arrive('192.0.2.1');
+  for (let count = 0; count < 100; count++) logIn('192.0.2.1', MINUTE);
+  for (let count = 0; count < 10; count++) arrive('192.0.2.1', 2 * MINUTE);
+  expect(arrive('192.0.2.1', 2 * MINUTE)).toBe(2);
+});
+
 test('strikes are forgotten in minutes, and logins in days', () => {
   const { arrive, logIn } = standing();
   arrive('192.0.2.1');

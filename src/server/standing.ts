@@ -30,16 +30,22 @@ class RecentCounts {
       this.#current = new Map();
       this.#periodStart = now;
     }
-    return Math.max(0, (this.#current.get(key) ?? 0) + (this.#previous.get(key) ?? 0));
+    return (this.#current.get(key) ?? 0) + (this.#previous.get(key) ?? 0);
   }
 
   /** Returns the count as it was. */
-  add(key: string, change: number, now: number): number {
+  increase(key: string, now: number): number {
     const before = this.get(key, now);
-    const count = (this.#current.get(key) ?? 0) + Math.max(change, -before);
-    if (count === 0) this.#current.delete(key);
-    else this.#current.set(key, count);
+    this.#current.set(key, (this.#current.get(key) ?? 0) + 1);
     return before;
+  }
+
+  /** Takes back the latest increase that is still remembered. */
+  decrease(key: string): void {
+    const counts = this.#current.has(key) ? this.#current : this.#previous;
+    const count = counts.get(key) ?? 0;
+    if (count > 1) counts.set(key, count - 1);
+    else counts.delete(key);
   }
 }
 
@@ -53,15 +59,15 @@ export class Standing {
 
   /** `group` is that of `addressGroup`. */
   noteArrival(group: string, now = performance.now()): Rank {
-    const own = this.#strikes.add(group, 1, now);
-    const neighbours = this.#strikes.add(networkOf(group), 1, now);
+    const own = this.#strikes.increase(group, now);
+    const neighbours = this.#strikes.increase(networkOf(group), now);
     const isKnown = this.#logins.get(group, now) > 0;
     return { strikes: isKnown ? own - TRUST : own + neighbours, since: now };
   }
 
   noteLogin(group: string, now = performance.now()): void {
-    this.#strikes.add(group, -1, now);
-    this.#strikes.add(networkOf(group), -1, now);
-    this.#logins.add(group, 1, now);
+    this.#strikes.decrease(group);
+    this.#strikes.decrease(networkOf(group));
+    this.#logins.increase(group, now);
   }
 }
