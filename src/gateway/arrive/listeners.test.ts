@@ -38,3 +38,12 @@ test('restores the old set when a port is taken', async () => {
   expect(listeners.addresses).toEqual([at(port)]);
   expect([await isListening(port), await isListening(port, '127.0.0.2')]).toEqual([true, false]);
 });
+
+test('a port that is being opened when all are closed does not stay open', async () => {
+  const port = await freePort();
+  const listeners = await listenersOn();
+  const changed = listeners.change([at(port)]);
+  listeners.close();
+  await changed;
+  expect(await isListening(port)).toBe(false);
+});

@@ -31,7 +31,7 @@ export class Listeners {
     try {
       await this.#become(wanted);
     } catch (error) {
-      await this.#become(before);
+      if (!this.#isClosed) await this.#become(before);
       throw error;
     }
   }
@@ -71,6 +71,8 @@ export class Listeners {
           (open) => leaving.has(open) && open.listener.address.port === configured.port,
         );
       const open = { configured, listener: listener ?? (await this.#listen(configured)) };
+      // The gateway began to stop while this port was being opened.
+      if (this.#isClosed) return open.listener.close();
       if (!listener) this.#open.push(open);
       next.push(open);
     }
