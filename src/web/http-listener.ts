@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { AddressInfo, Server } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
+import { servePublic } from '../gateway/arrive/public-ports.ts';
 import type { Gateway } from '../gateway/gateway.ts';
 import { descriptorLimit } from '../gateway/tunnel/descriptors.ts';
 import type { Endpoint } from '../protocol/channels/tcp-forwarding.ts';
@@ -25,13 +26,14 @@ export async function listenHttp(
   server.on('error', (error) =>
     noisyLog.error({ error: messageOf(error) }, 'cannot accept a connection'),
   );
+  const stopServing = servePublic(server);
   const bound = server.address() as AddressInfo;
   const address = { host: bound.address, port: bound.port };
   const unprotect = network.protectedPlaces.add(address);
   return {
     address,
     close() {
-      server.close();
+      stopServing();
       unprotect();
     },
   };

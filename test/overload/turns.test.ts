@@ -1,15 +1,19 @@
 // What a peer can make the gateway compute waits its turn.
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { pipeline } from 'node:stream';
 import { expect, test, vi } from 'vitest';
-import { TlsLink, tlsContextOf } from '../../src/gateway/arrive/tls-link.ts';
+import { tlsContextOf } from '../../src/gateway/arrive/tls-link.ts';
 import { DisconnectError } from '../../src/protocol/errors.ts';
+import { SocketLink } from '../../src/protocol/io/socket-link.ts';
 import { loopShare } from '../../src/protocol/scheduling/loop-share.ts';
-import { makePair, openTls } from '../gateway/ways-in/support.ts';
+import { closed, makePair, openTls } from '../gateway/ways-in/support.ts';
 import { cleanUp } from '../support/cleanup.ts';
 import { embeddedGateway } from '../support/embedded-gateway.ts';
 import { engineClient, memoryServer, RawClient } from '../support/engine.ts';
-import { tcpServer } from '../support/net.ts';
+import { openSocket, tcpServer } from '../support/net.ts';
+import { until } from '../support/wait.ts';
 
 /** Every turn is waited for, unless the test says otherwise. */
 function watchTurns() {
@@ -56,6 +60,15 @@ test('a stranger who waits has had only one small read', async () => {
   expect(read.mock.calls[0][0].length).toBeLessThan(17 * 1024);
 });
 
+test('accepting comes first, also of a connection that is turned away', async () => {
+  const { gateway, socket } = await embeddedGateway();
+  vi.spyOn(gateway.bans, 'isBanned').mockReturnValue(true);
+  const noteAccept = vi.spyOn(loopShare, 'noteAccept');
+  cleanUp(() => noteAccept.mockRestore());
+  await closed(await socket());
+  expect(noteAccept).toHaveBeenCalledOnce();
+});
+
 test("a password is checked with its connection's rank", async () => {
   const { gateway, client } = await embeddedGateway();
   const run = vi.spyOn(gateway.passwords, 'run');
@@ -64,22 +77,68 @@ test("a password is checked with its connection's rank", async () => {
   expect(run.mock.calls.map((call) => call[3]?.strikes)).toEqual([0, -8]);
 });
 
-test.each([
-  ['with a name', { servername: 'gate.test' }, 1],
-  ['without a name', {}, 1],
-  ['of TLS 1.2', { maxVersion: 'TLSv1.2', ecdhCurve: 'P-256' }, 1],
-  ['that has to be sent twice', { ecdhCurve: 'X448:X25519' }, 2],
-])('a TLS hello %s does, and cannot get round that by resuming', async (_, options, turns) => {
-  const turn = watchTurns();
+/** The port of a gateway in this process that speaks TLS. */
+async function tlsGateway() {
   const pair = await makePair('gate.test');
   const files = { cert: readFileSync(pair.cert_file), key: readFileSync(pair.key_file) };
-  const context = tlsContextOf({ ...files, ecdhCurve: 'X25519:P-256' });
-  const { port } = await tcpServer((socket) => new TlsLink(socket, context).handshakeAs({}));
+  const { gateway } = await embeddedGateway();
+  await gateway.apply({
+    ...gateway.settings,
+    listen: [{ host: '127.0.0.1', port: 0, tlsIndex: 0 }],
+    tlsContexts: [tlsContextOf({ ...files, ecdhCurve: 'X25519:P-256' })],
+  });
+  return gateway.addresses[0].port;
+}
+
+const HUNG_UP = /disconnected|ECONNRESET/;
+
+test.each([
+  ['with a name', { servername: 'gate.test' }],
+  ['without a name', {}],
+  ['of TLS 1.2', { maxVersion: 'TLSv1.2', ecdhCurve: 'P-256' }],
+])('a TLS hello %s does, and cannot get round that by resuming', async (_, options) => {
+  const [turn, port] = [watchTurns(), await tlsGateway()];
   const first = await openTls(port, { ecdhCurve: 'X25519', ...options });
-  expect(turn).toHaveBeenCalledTimes(turns);
   const session = options.maxVersion
     ? first.getSession()
     : (await once(first.resume(), 'session'))[0];
   turn.mockImplementation(denied);
-  await expect(openTls(port, { ...options, session })).rejects.toThrow(/disconnected|ECONNRESET/);
+  await expect(openTls(port, { ...options, session })).rejects.toThrow(HUNG_UP);
+});
+
+test.each([
+  ['the key share of TLS 1.2', { maxVersion: 'TLSv1.2', ecdhCurve: 'P-256' }],
+  ['a hello that has to be sent twice', { ecdhCurve: 'X448:X25519' }],
+])("so does the client's second flight: %s", async (_, options) => {
+  const [turn, port] = [watchTurns(), await tlsGateway()];
+  const relay = await tcpServer((client) => {
+    const server = connect(port, '127.0.0.1').once('data', () => turn.mockImplementation(denied));
+    pipeline(client, server, client, () => {});
+  });
+  await openTls(port, options);
+  await expect(openTls(relay.port, options)).rejects.toThrow(HUNG_UP);
+});
+
+test('a TLS handshake that waits is read no further, and goes on with all that was sent', async () => {
+  const [turn, port] = [watchTurns(), await tlsGateway()];
+  let go;
+  const held = new Promise((resolve) => {
+    go = resolve;
+  });
+  turn.mockReturnValueOnce(held);
+  const pause = vi.spyOn(SocketLink.prototype, 'pause');
+  cleanUp(() => pause.mockRestore());
+  const relay = await tcpServer(async (client) => {
+    const [[hello], server] = [
+      await once(client, 'data'),
+      await openSocket(port, { noDelay: true }),
+    ];
+    server.write(hello.subarray(0, 10));
+    await until(() => turn.mock.calls.length > 0);
+    server.write(hello.subarray(10, 20));
+    await until(() => pause.mock.calls.length > 0);
+    server.write(hello.subarray(20), go);
+    pipeline(client, server, client, () => {});
+  });
+  expect(`${await once(await openTls(relay.port), 'data')}`).toMatch(/^SSH-2.0-/);
 });

@@ -4,6 +4,7 @@ import { messageOf } from '../../protocol/errors.ts';
 import type { Link } from '../../protocol/io/link.ts';
 import { endpointOf, type Listener, listenPaused } from '../../protocol/io/listener.ts';
 import { SocketLink } from '../../protocol/io/socket-link.ts';
+import { loopShare } from '../../protocol/scheduling/loop-share.ts';
 import type { ServerConnection } from '../../server/connection.ts';
 import type { Statistics } from '../audit/statistics.ts';
 import type { Log } from '../log.ts';
@@ -12,6 +13,7 @@ import { inNetwork, parseSystemAddress } from '../rules/address.ts';
 import type { GatewaySettings, ListenAddress } from '../settings.ts';
 import type { Network } from '../tunnel/network.ts';
 import { readProxyHeader } from './proxy-header.ts';
+import { servePublic } from './public-ports.ts';
 import { TlsLink } from './tls-link.ts';
 
 /** A proxy sends its header at once, so few ever wait. No cap on logins counts them yet. */
@@ -46,8 +48,8 @@ export async function openEntrance(
     if (tlsIndex === undefined) return void host.arrived(SocketLink.adopt(socket), remote);
     const context = host.settings.tlsContexts[tlsIndex];
     if (!context) return void socket.destroy();
-    const link = new TlsLink(socket, context);
-    link.handshakeAs(host.arrived(link, remote));
+    const link = new TlsLink(SocketLink.adopt(socket), context, () => loopShare.turn(connection));
+    const connection: ServerConnection = host.arrived(link, remote);
   }
 
   function accept(socket: Socket): void {
@@ -81,13 +83,14 @@ export async function openEntrance(
     accept,
     onError,
   );
+  const stopServing = servePublic(server);
   const bound = server.address() as AddressInfo;
   const address = { host: bound.address, port: bound.port };
   const unprotect = host.network.protectedPlaces.add(address);
   return {
     address,
     close() {
-      server.close();
+      stopServing();
       unprotect();
       for (const socket of awaitingHeader) socket.destroy();
       awaitingHeader.clear();
