@@ -28,6 +28,11 @@ const mainThreadMs = (pid) =>
   Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8'), 10) / 1e6;
 const peakMiB = (pid) =>
   /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024;
+/** The gateway's first process, and its workers if it has any. */
+function processesOf({ pid }) {
+  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8');
+  return [pid, ...(children.match(/\d+/g) ?? [])];
+}
 
 /** How long it took to resolve to something true. Infinity if it did not. */
 async function timed(attempt) {
@@ -70,7 +75,7 @@ async function startFlooder(flood, port) {
 }
 
 async function measure(flood) {
-  const gateway = await startGateway(flood.settings);
+  const gateway = await startGateway(flood.settings, flood.env);
   for (const username of ['ana', 'mallory']) {
     const account = { username, password: PASSWORD, public_keys: [PUBLIC_KEY] };
     await gateway.api('POST', '/api/v1/users', account);
@@ -89,15 +94,16 @@ async function measure(flood) {
   }
 
   const flooder = await startFlooder(flood, gateway.ports[flood.listener]);
-  const [startedAt, cpuBefore] = [performance.now(), mainThreadMs(gateway.pid)];
+  const pids = processesOf(gateway);
+  const [startedAt, cpuBefore] = [performance.now(), sum(pids.map(mainThreadMs))];
   await sleep(HEAD_START_MS);
   const [key, password, echo] = await Promise.all([
     slowest(500, () => logIn()),
     slowest(500, () => logIn(PASSWORD)),
     slowest(20, tunnel.echo),
   ]);
-  const load = (mainThreadMs(gateway.pid) - cpuBefore) / (performance.now() - startedAt);
-  const [memory, answers] = [peakMiB(gateway.pid), await flooder.answers()];
+  const load = (sum(pids.map(mainThreadMs)) - cpuBefore) / (performance.now() - startedAt);
+  const [memory, answers] = [Math.max(...pids.map(peakMiB)), await flooder.answers()];
   const log = sum(gateway.log().map(({ length }) => length)) / 1024;
   await flooder.stop();
   tunnel.close();
@@ -130,7 +136,7 @@ export async function floods(choose) {
   const titles = Object.values(TARGETS).map(({ title, most }) => `${title} (${most})`);
   printTable(
     'Floods: the worst of each figure, with its target in brackets',
-    ['flood', 'answers', 'main thread, cores', ...titles, 'targets'],
+    ['flood', 'answers', 'main threads, cores', ...titles, 'targets'],
     rows,
   );
 }

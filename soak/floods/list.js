@@ -33,6 +33,18 @@ const FROM_NEW_ADDRESSES = {
   "guessing, the real user's name": { kind: 'guess', user: 'ana' },
 };
 
+/** Those that connect fastest, and those that keep a worker from taking the next connection. */
+const AT_WORKERS = Object.fromEntries(
+  [
+    'silent, SSH',
+    'silent, web',
+    'key exchanges, curve25519',
+    'key exchanges, P-521 with RSA',
+    'TLS handshakes, P-521',
+    "guessing, the real user's name",
+  ].map((name) => [`two workers, ${name}`, FROM_ONE_AND_MANY[name]]),
+);
+
 const from = (floods, sources, more) =>
   Object.entries(floods).flatMap(([name, flood]) =>
     sources.map((source) => ({
@@ -50,4 +62,5 @@ export const FLOODS = [
   ...from(FROM_NEW_ADDRESSES, ['ever new addresses of 16 networks']),
   // Nothing tells a first-time user from this flood, so here the users have been in before.
   ...from(FROM_NEW_ADDRESSES, ['ever new networks'], { usersAreKnown: true }),
+  ...from(AT_WORKERS, ['many networks'], { env: { WORKERS: '2' } }),
 ];

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { startApi } from '../admin/v1/client.ts';
 import { haproxyTo, makePair, PROXY, stunnelTo } from '../gateway/ways-in/support.ts';
-import { tempDir } from '../support/cleanup.ts';
+import { cleanUp, tempDir } from '../support/cleanup.ts';
 import { sqliteDatabase } from '../support/databases.ts';
 import { SALLYPORT, sallyport } from '../support/gateway.ts';
 import { freePort, isListening, openSocket, tcpServer } from '../support/net.ts';
@@ -113,6 +114,29 @@ sideBySide('workers', () => {
     expect(pids).toHaveLength(workers > 1 ? workers : 0);
     await gateway.process.stop('SIGKILL');
     await expect.poll(() => pids.filter(isAlive)).toEqual([]);
+  });
+
+  test('connections wait neither for a stalled worker nor for the supervisor, and no worker outlives that', async () => {
+    const gateway = await startApi({ env });
+    const [supervisor, ...workers] = [gateway.process.child.pid, ...workersOf(gateway)];
+    cleanUp(() => {
+      for (const pid of [supervisor, ...workers].filter(isAlive)) process.kill(pid, 'SIGKILL');
+    });
+    /** Each stalled line holds two: one that is sent, and one that waits for its receipt. */
+    async function expectGreetings(lines) {
+      const sockets = await Promise.all(Array.from({ length: 50 }, () => openSocket(gateway.port)));
+      const waiting = () => sockets.filter((socket) => socket.bytesRead === 0).length;
+      await expect.poll(waiting).toBeLessThanOrEqual(2 * lines);
+    }
+    process.kill(workers[0], 'SIGSTOP');
+    await expectGreetings(1);
+    process.kill(workers[0], 'SIGCONT');
+    // For what a worker may pass on to be renewed.
+    await sleep(1000);
+    process.kill(supervisor, 'SIGSTOP');
+    await expectGreetings(2);
+    process.kill(supervisor, 'SIGKILL');
+    await expect.poll(() => workers.filter(isAlive)).toEqual([]);
   });
 
   test('a start that fails says why, once', async () => {

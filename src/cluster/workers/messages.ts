@@ -12,7 +12,18 @@ export interface Seat {
   counters: Counters | undefined;
 }
 
+/** Node's handle of a TCP connection from which nothing has been read. */
+export interface Accepted {
+  close(): void;
+}
+
+/** Comes with an `Accepted`, and names the port at which that arrived. */
+interface Passed {
+  connection: string;
+}
+
 export type ToWorker =
+  | Passed
   | { seat: Seat }
   /** All workers have started. One of them says so in the log. */
   | { ready: { reports: boolean } }
@@ -21,6 +32,8 @@ export type ToWorker =
   | { archiveEnded: string };
 
 export type FromWorker =
+  | Passed
+  | { port: string; isOpen: boolean }
   /** Until then, Node would drop what it is sent. */
   | { listening: true }
   | { started: true }

@@ -3,22 +3,21 @@ import { once } from 'node:events';
 import type { Log } from '../../gateway/log.ts';
 import { newId } from '../../gateway/peers/alone.ts';
 import { messageOf } from '../../protocol/errors.ts';
-import type { FromWorker, Seat, ToWorker } from './messages.ts';
+import { Dealer } from './dealer.ts';
+import type { Accepted, FromWorker, Seat, ToWorker } from './messages.ts';
 import { SharedArchive } from './shared-archive.ts';
 
 /** A worker that keeps failing is tried less and less often. */
 const FIRST_DELAY_MS = 100;
 const MAX_DELAY_MS = 10_000;
 
-/**
- * Keeps the workers of a node running. It serves nobody itself: `node:cluster` has it accept on
- * their ports, and deal the connections out in turn.
- */
+/** Keeps the workers of a node running. It binds the ports that they share, and serves nobody itself. */
 export class Supervisor {
   readonly #log: Log;
   readonly #seats: Seat[];
   readonly #running = new Map<Worker, (message: ToWorker) => void>();
   readonly #archive = new SharedArchive();
+  readonly #dealer = new Dealer();
   #isUp = false;
   #isStopping = false;
 
@@ -32,6 +31,8 @@ export class Supervisor {
       fixedSettings,
       counters: undefined,
     }));
+    // Else Node accepts here, into a queue without a bound that a busy worker hardly takes from.
+    cluster.schedulingPolicy = cluster.SCHED_NONE;
     cluster.setupPrimary({ serialization: 'advanced' });
   }
 
@@ -75,6 +76,7 @@ export class Supervisor {
       const ended = (cause: string) => {
         if (!this.#running.delete(worker)) return;
         this.#archive.leave(send);
+        this.#dealer.leave(worker);
         const reason = failure ?? `a worker ended: ${cause}`;
         if (!this.#isUp && !hasStarted) return reject(new Error(reason));
         const hasLasted = performance.now() - launchedAt > MAX_DELAY_MS;
@@ -84,8 +86,11 @@ export class Supervisor {
       this.#running.set(worker, send);
       worker.on('error', (error) => worker.process.pid === undefined && ended(messageOf(error)));
       worker.on('exit', (code, signal) => ended(signal ?? `status ${code}`));
-      worker.on('message', (message: FromWorker) => {
+      worker.on('message', (message: FromWorker, handle: unknown) => {
         if ('archive' in message) this.#archive.receive(send, message.archive);
+        else if ('connection' in message)
+          this.#dealer.deal(worker, message.connection, handle as Accepted);
+        else if ('port' in message) this.#dealer.notePort(worker, message.port, message.isOpen);
         else if ('listening' in message) send({ seat });
         else if ('counters' in message) seat.counters = message.counters;
         else if ('failed' in message) failure = message.failed;

@@ -1,8 +1,13 @@
+import type { SendHandle } from 'node:child_process';
+import { publicPorts } from '../../gateway/arrive/public-ports.ts';
 import type { Counters } from '../../gateway/audit/statistics.ts';
 import type { OpenArchive } from '../../gateway/recording/archive-process.ts';
-import type { FromWorker, Seat, ToWorker } from './messages.ts';
+import type { Accepted, FromWorker, Seat, ToWorker } from './messages.ts';
+import { Passer } from './passer.ts';
 
-/** A worker's line to its supervisor. Node ends the worker when that line is cut. */
+const LINE_CHECK_MS = 500;
+
+/** A worker's line to its supervisor. The worker ends when that line is cut. */
 export class Supervised {
   onReload: () => void = () => {};
   readonly seat: Promise<Seat>;
@@ -10,16 +15,22 @@ export class Supervised {
   #archive: Parameters<OpenArchive> | undefined;
 
   constructor() {
+    const passer = new Passer(send);
+    publicPorts.on('opened', (server) => passer.add(server));
+    publicPorts.on('closed', (server) => passer.remove(server));
     this.seat = new Promise((onSeat) =>
-      process.on('message', (message: ToWorker) => {
+      process.on('message', (message: ToWorker, handle: unknown) => {
         const [receive, ended] = this.#archive ?? [];
         if ('archive' in message) receive?.(message.archive);
         else if ('archiveEnded' in message) ended?.(message.archiveEnded);
+        else if ('connection' in message) passer.receive(message.connection, handle as Accepted);
         else if ('seat' in message) onSeat(message.seat);
         else if ('ready' in message) this.#onReady(message.ready.reports);
         else this.onReload();
       }),
     );
+    // Node sees to that, except while it waits for the receipt of a connection that was passed on.
+    setInterval(() => process.connected || process.exit(0), LINE_CHECK_MS).unref();
     void send({ listening: true });
   }
 
@@ -51,5 +62,7 @@ export class Supervised {
   };
 }
 
-const send = (message: FromWorker) =>
-  new Promise<void>((resolve) => process.send?.(message, () => resolve()));
+const send = (message: FromWorker, connection?: Accepted) =>
+  new Promise<void>((resolve) =>
+    process.send?.(message, connection as SendHandle | undefined, () => resolve()),
+  );
