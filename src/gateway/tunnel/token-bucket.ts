@@ -13,6 +13,7 @@ const BYTES_PER_MEGABIT = 1e6 / 8;
 /** Limits and counts one direction of a connection. A turn may overdraw it; the debt is paid off. */
 export class TokenBucket implements Throttle {
   readonly mbps: () => number;
+  lastTurn = 0;
   readonly #count: (bytes: number) => void;
   #balance = 0;
   #refilledAt = performance.now();
@@ -44,7 +45,8 @@ export class TokenBucket implements Throttle {
     if (this.mbps() === 0) return UNTHROTTLED.turn();
     if (this.#refill() <= 0) return 0;
     const share = this.#worth(turnMs(this, this.#refilledAt));
-    return Math.floor(Math.min(MAX_TURN, Math.max(MIN_TURN, share)));
+    this.lastTurn = Math.floor(Math.min(MAX_TURN, Math.max(MIN_TURN, share)));
+    return this.lastTurn;
   }
 
   spend(bytes: number): void {

@@ -85,6 +85,11 @@ export class Channel implements InflowOwner {
     return this.#outflow.room;
   }
 
+  /** Bytes that are worth reading for the next `write`. */
+  get appetite(): number {
+    return this.#outflow.appetite;
+  }
+
   /** Bytes that have arrived, and that the listener has not been given yet. */
   get waiting(): number {
     return this.#inflow.waiting;

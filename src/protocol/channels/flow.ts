@@ -28,6 +28,11 @@ export abstract class Flow implements TurnTaker {
     return this.#queues ? 0 : Math.min(this.capacity, this.#lane.room);
   }
 
+  /** Bytes that would pass at once, or with the next turn. */
+  get appetite(): number {
+    return this.#queues ? 0 : Math.min(this.capacity, this.#lane.appetite);
+  }
+
   /** Does not keep `chunks`. The caller bounds the queue, by a window or by pausing its source. */
   push(chunks: readonly Buffer[], stream: Stream): void {
     const size = totalLength(chunks);

@@ -28,7 +28,12 @@ export class Lane {
 
   /** Bytes that may pass right now without waiting for a turn. */
   get room(): number {
-    return this.#waiting?.size || this.#owner.isBlocked(this) ? 0 : this.throttle.spare();
+    return this.#isFree ? this.throttle.spare() : 0;
+  }
+
+  /** Bytes that are worth reading. Whoever would be first in the queue may fill its next turn. */
+  get appetite(): number {
+    return this.#isFree ? Math.max(this.throttle.spare(), this.throttle.lastTurn) : 0;
   }
 
   /** Whether data waits for its turn, and not for its destination. */
@@ -50,6 +55,10 @@ export class Lane {
     if (this.#scheduled || !this.#waiting?.size || this.#owner.isBlocked(this)) return;
     this.#scheduled = true;
     setImmediate(() => this.#round());
+  }
+
+  get #isFree(): boolean {
+    return !this.isBusy && !this.#owner.isBlocked(this);
   }
 
   #round(): void {

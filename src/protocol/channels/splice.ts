@@ -18,7 +18,7 @@ class ToChannel implements LinkListener {
   }
 
   appetite(): number {
-    return this.#channel.room;
+    return this.#channel.appetite;
   }
 
   data(bytes: Buffer): void {

@@ -3,6 +3,8 @@ import { BATCH_SIZE } from '../io/link.ts';
 /** Sets the pace of one direction of a connection, and sees every byte of channel data in it. */
 export interface Throttle {
   readonly bytesPerSecond: number;
+  /** The size of the latest turn that the limit decided, or 0. */
+  readonly lastTurn: number;
   /** Bytes that may pass without queueing: some only while traffic is below the limit. */
   spare(): number;
   /** The most that the next channel in the queue may move, or 0 if it must wait. */
@@ -14,6 +16,7 @@ export interface Throttle {
 
 export const UNTHROTTLED: Throttle = {
   bytesPerSecond: Infinity,
+  lastTurn: 0,
   spare: () => Infinity,
   turn: () => BATCH_SIZE,
   spend() {},

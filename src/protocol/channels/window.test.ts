@@ -239,3 +239,23 @@ test('a connection with a thousand waiting channels lets others have the event l
   expect(served).toHaveLength(16);
   await expect.poll(() => served).toEqual([...Array(1000).keys()]);
 });
+
+test('under a limit, only the first channel to wait reads a whole turn ahead', () => {
+  const throttle = {
+    ...UNTHROTTLED,
+    lastTurn: 25_000,
+    spare: () => 0,
+    turn: () => 0,
+    whenReady() {},
+  };
+  const host = {
+    outbound: new Lane({ isBlocked: () => false }, throttle),
+    budget: { free: 0, throttle },
+  };
+  const [first, second, narrow] = [1e6, 1e6, 900].map(
+    (window, id) => new Channel(host, id, { id, window, maxPacket: MAX_DATA_LENGTH }),
+  );
+  expect([first.appetite, narrow.appetite]).toEqual([25_000, 900]);
+  first.write(Buffer.alloc(25_000));
+  expect([first.appetite, second.appetite]).toEqual([0, 0]);
+});

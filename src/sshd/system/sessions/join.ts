@@ -120,7 +120,7 @@ function feed(channel: Channel, input: Link) {
 function drainInto(channel: Channel, stream: Stream, output: Link): Promise<void> {
   return new Promise((resolve) => {
     output.start({
-      appetite: () => channel.room,
+      appetite: () => channel.appetite,
       data: (bytes) => channel.write(bytes, stream) || output.pause(),
       end: resolve,
       drain() {},
