@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../protocol/errors.ts';
+import { allToTheEnd } from '../protocol/scheduling/all-to-the-end.ts';
 import type { Directory } from './accounts/directory.ts';
 import { HOUR_MS } from './accounts/periods.ts';
 import type { Gateway } from './gateway.ts';
@@ -136,10 +137,4 @@ export class Upkeep {
       if (this.#directory.get(user)?.password === plain) this.#directory.unhashed.delete(user);
     }
   }
-}
-
-/** As `Promise.all`, but one failure cannot end the process while the others still write. */
-async function allToTheEnd(tasks: (Promise<void> | undefined)[]): Promise<void> {
-  await Promise.allSettled(tasks);
-  await Promise.all(tasks);
 }

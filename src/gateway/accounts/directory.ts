@@ -1,3 +1,4 @@
+import { allToTheEnd } from '../../protocol/scheduling/all-to-the-end.ts';
 import { oneAtATime } from '../../protocol/scheduling/one-at-a-time.ts';
 import type { Log } from '../log.ts';
 import { RouteTable } from '../routes/route-table.ts';
@@ -218,11 +219,17 @@ export class Directory {
   }
 
   async #read(names: readonly string[]): Promise<void> {
-    for (let start = 0; start < names.length; start += PAGE_SIZE) {
-      const page = await this.#store.read(names.slice(start, start + PAGE_SIZE));
-      for (const entry of page) this.#apply(entry);
-      if (this.#changed.size >= MAX_UNSORTED) this.#mergeChanged();
-    }
+    let next = 0;
+    const readPages = async () => {
+      while (next < names.length) {
+        next += PAGE_SIZE;
+        const page = await this.#store.read(names.slice(next - PAGE_SIZE, next));
+        for (const entry of page) this.#apply(entry);
+        if (this.#changed.size >= MAX_UNSORTED) this.#mergeChanged();
+      }
+    };
+    // Two readers, so that the database finds one page while we check the other.
+    await allToTheEnd([readPages(), readPages()]);
   }
 
   /** Sorts only the names that changed. */

@@ -52,7 +52,7 @@ function listOf(check: (entry: string) => unknown, maxEntries: number) {
 
 export function checkKeyLine(line: string): void {
   const { key, options } = parseAuthorizedKey(line);
-  key.toKeyObject();
+  key.assertSound();
   restrictionsOf(options);
 }
 

@@ -46,7 +46,7 @@ export function plainKeyOf({ key, certificate }: ShownKey): PublicKey {
 /** Reads the contents of a `.pub` file. Throws `KeyError`. */
 export function parsePublicKey(contents: string | Buffer): PublicKey {
   const key = plainKeyOf(parseKeyLine(decodeKeyText(contents)));
-  key.toKeyObject();
+  key.assertSound();
   return key;
 }
 

@@ -35,7 +35,7 @@ export function parsePastedKey(pasted: string): { key: PublicKey; comment: strin
 
   const { key, rest } = readWrapped(text.slice(start));
   if (BLOB_START.test(rest)) throw new KeyError('these are several keys; add one at a time');
-  key.toKeyObject();
+  key.assertSound();
   return { key, comment: isFramed ? commentHeader(head) : rest };
 }
 

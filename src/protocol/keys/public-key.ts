@@ -87,6 +87,11 @@ export class PublicKey {
     }
   }
 
+  /** @internal Throws as `toKeyObject` would. OpenSSL takes any 32 bytes for Ed25519, and slowly. */
+  assertSound(): void {
+    if (this.#jwk.crv !== 'Ed25519') this.toKeyObject();
+  }
+
   /** Whether `signature` is this key's over `data`, made with exactly the agreed algorithm. */
   verify(algorithm: string, data: Buffer, signature: Buffer): boolean {
     const digest = this.#codec.digests.get(algorithm);
