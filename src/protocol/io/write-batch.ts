@@ -24,6 +24,13 @@ export function commit(packet: Buffer): void {
   process.nextTick(scheduledFlush);
 }
 
+/** For bytes that are no packet. */
+export function append(link: Link, bytes: Buffer): void {
+  const space = reserve(link, bytes.length);
+  space.set(bytes);
+  commit(space);
+}
+
 export function flush(): void {
   const [link, size] = [owner, used];
   owner = undefined;

@@ -1,7 +1,7 @@
 // KEXINIT, and choosing algorithms from two of them (RFC 4253 §7.1).
-import { randomBytes } from 'node:crypto';
 import { needsMac, type Suite } from '../ciphers/suites.ts';
 import { NegotiationError } from '../errors.ts';
+import { fillRandomly } from '../io/random-pool.ts';
 import { Msg } from '../messages.ts';
 import { Reader } from '../wire/reader.ts';
 import { message } from '../wire/writer.ts';
@@ -41,7 +41,7 @@ const MARKERS = new Set<string>(Object.values(Marker));
 const COOKIE_LENGTH = 16;
 
 export function encodeOffer(offer: Offer): Buffer {
-  const writer = message(Msg.KexInit).bytes(randomBytes(COOKIE_LENGTH));
+  const writer = message(Msg.KexInit).bytes(fillRandomly(Buffer.allocUnsafe(COOKIE_LENGTH)));
   const { kex, hostKeys, ciphers, macs, compression } = offer;
   const languages = [[], []];
   for (const names of [kex, hostKeys, ...ciphers, ...macs, ...compression, ...languages]) {

@@ -8,7 +8,7 @@ import {
   ProtocolError,
 } from '../errors.ts';
 import type { Link, LinkListener } from '../io/link.ts';
-import { flush } from '../io/write-batch.ts';
+import { append, flush } from '../io/write-batch.ts';
 import { type KexOptions, type KexWire, KeyExchange, type NewKeys } from '../kex/key-exchange.ts';
 import { DisconnectCode, isChannelData, isKexMessage, Msg } from '../messages.ts';
 import { Reader } from '../wire/reader.ts';
@@ -97,7 +97,7 @@ export class Transport implements LinkListener, KexWire {
     this.#onClose = onClose;
     this.#writer = new PacketWriter(link);
     link.start(this);
-    link.write([Buffer.from(`${options.version}\r\n`)]);
+    append(link, Buffer.from(`${options.version}\r\n`));
     this.kex.start();
   }
 

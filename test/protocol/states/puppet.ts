@@ -131,8 +131,8 @@ export class Puppet {
 
   async #read(bytes) {
     if (!this.peerVersion) {
-      this.peerVersion = bytes.subarray(0, -2);
-      return;
+      this.peerVersion = bytes.subarray(0, bytes.indexOf('\r\n'));
+      return this.#read(bytes.subarray(this.peerVersion.length + 2));
     }
     this.#reader.feed(bytes);
     for (let payload = this.#reader.next(); payload; payload = this.#reader.next()) {
