@@ -10,6 +10,7 @@ import {
   Watch,
 } from '@kubernetes/client-node';
 import { z } from 'zod';
+import { withinTime } from '../protocol/scheduling/giving-up.ts';
 
 /** The API server bounds each pod, and this a page of them. */
 const PAGE_SIZE = 100;
@@ -67,28 +68,20 @@ function configFrom(kubeconfig: string | undefined): KubeConfig {
   return config;
 }
 
-/** Aborts with `signal`, or after `ms`. Unlike `AbortSignal.any`, it leaves nothing on `signal`. */
+const late = () => new Error('the API did not answer in time');
+
+/** Makes a call, and turns each of the client's kinds of refusal into a `StatusError`. */
 async function within<Result>(
   ms: number,
   signal: AbortSignal,
   work: (limited: AbortSignal) => Promise<Result>,
 ): Promise<Result> {
-  signal.throwIfAborted();
-  const limit = new AbortController();
-  const abort = () => limit.abort();
-  const timer = setTimeout(abort, ms);
-  signal.addEventListener('abort', abort);
   try {
-    return await work(limit.signal);
+    return await withinTime({ ms, signal, late }, work);
   } catch (error) {
-    if (limit.signal.aborted) throw new Error('the API did not answer in time');
     if (error instanceof ApiException) throw new StatusError(error.code);
     const { data } = refusal.safeParse(error);
     throw data ? new StatusError(data.statusCode) : error;
-  } finally {
-    clearTimeout(timer);
-    signal.removeEventListener('abort', abort);
-    abort();
   }
 }
 
