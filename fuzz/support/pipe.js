@@ -1,5 +1,9 @@
 import { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { loopShare } from '../../src/protocol/scheduling/loop-share.ts';
+
+// Its waits go by the clock, so a server could seem quiet while it still holds a message.
+loopShare.turn = () => Promise.resolve();
 
 let writes = 0;
 
