@@ -2,9 +2,10 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
-import { pipeline } from 'node:stream';
+import { Duplex, pipeline } from 'node:stream';
 import { expect, test, vi } from 'vitest';
 import { tlsContextOf } from '../../src/gateway/arrive/tls-link.ts';
+import { TlsRecords } from '../../src/gateway/arrive/tls-records.ts';
 import { DisconnectError } from '../../src/protocol/errors.ts';
 import { SocketLink } from '../../src/protocol/io/socket-link.ts';
 import { loopShare } from '../../src/protocol/scheduling/loop-share.ts';
@@ -141,4 +142,49 @@ test('a TLS handshake that waits is read no further, and goes on with all that w
     pipeline(client, server, client, () => {});
   });
   expect(`${await once(await openTls(relay.port), 'data')}`).toMatch(/^SSH-2.0-/);
+});
+
+/** A TLS client whose records, a byte of data each, reach the gateway together. */
+async function tinyRecords(port) {
+  let server;
+  const relay = await tcpServer((client) => {
+    server = connect(port, '127.0.0.1');
+    client.on('data', (bytes) => server.write(bytes)).on('end', () => server.end());
+    pipeline(server, client, () => {});
+  });
+  const socket = await openTls(relay.port);
+  await once(socket, 'readable');
+  async function send(bytes) {
+    server.cork();
+    for (const byte of bytes) await new Promise((sent) => socket.write(Buffer.of(byte), sent));
+    await until(() => server.writableLength >= 23 * bytes.length);
+    server.uncork();
+  }
+  return { socket, send };
+}
+
+test("so do a stranger's many TLS records, of which SSH may see nothing", async () => {
+  const [turn, port] = [watchTurns(), await tlsGateway()];
+  const { socket, send } = await tinyRecords(port);
+  turn.mockImplementation(denied);
+  await send(Buffer.from('SSH'));
+  await closed(socket);
+  await expect(turn.mock.results.at(-1).value).rejects.toThrow('no turn');
+});
+
+test("a user's many TLS records are opened a few at a time, and all of them", async () => {
+  const { socket, send } = await tinyRecords(await tlsGateway());
+  const stream = new Duplex({
+    read() {},
+    write: (bytes, _, sent) =>
+      bytes.length > 500 && isIn ? send(bytes).then(sent) : socket.write(bytes, sent),
+  });
+  socket.on('data', (bytes) => stream.push(bytes));
+  let isIn = false;
+  const { multiplexer } = await engineClient(stream);
+  isIn = true;
+  const push = vi.spyOn(TlsRecords.prototype, 'push');
+  cleanUp(() => push.mockRestore());
+  expect((await multiplexer.request('anything', Buffer.alloc(500))).ok).toBe(false);
+  expect(Math.max(...push.mock.calls.map(([bytes]) => bytes.length))).toBe(64 * 23);
 });

@@ -4,7 +4,6 @@ import { messageOf } from '../../protocol/errors.ts';
 import type { Link } from '../../protocol/io/link.ts';
 import { endpointOf, type Listener, listenPaused } from '../../protocol/io/listener.ts';
 import { SocketLink } from '../../protocol/io/socket-link.ts';
-import { loopShare } from '../../protocol/scheduling/loop-share.ts';
 import type { ServerConnection } from '../../server/connection.ts';
 import type { Statistics } from '../audit/statistics.ts';
 import type { Log } from '../log.ts';
@@ -48,7 +47,7 @@ export async function openEntrance(
     if (tlsIndex === undefined) return void host.arrived(SocketLink.adopt(socket), remote);
     const context = host.settings.tlsContexts[tlsIndex];
     if (!context) return void socket.destroy();
-    const link = new TlsLink(SocketLink.adopt(socket), context, () => loopShare.turn(connection));
+    const link = new TlsLink(SocketLink.adopt(socket), context, () => connection);
     const connection: ServerConnection = host.arrived(link, remote);
   }
 

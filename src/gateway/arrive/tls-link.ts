@@ -9,7 +9,17 @@ import {
 import { joinedCopy } from '../../protocol/io/joined-copy.ts';
 import { type Link, type LinkListener, totalLength } from '../../protocol/io/link.ts';
 import { StreamLink } from '../../protocol/io/stream-link.ts';
+import { type Claimant, loopShare } from '../../protocol/scheduling/loop-share.ts';
+import { RecordCutter } from './record-cutter.ts';
 import { TlsRecords } from './tls-records.ts';
+
+/**
+ * A record costs the same whatever it holds, and a KeyUpdate (RFC 8446 §4.6.3) several times that.
+ * Ten thousand fit into one read, and SSH sees nothing of them.
+ */
+const RECORDS_PER_TURN = 64;
+/** A stranger's read with more than this waits its turn, since thousands of them can come at once. */
+const FREE_RECORDS_BEFORE_LOGIN = 2;
 
 /** One handshake for each connection: a second would not wait its turn. */
 export const tlsContextOf = (files: SecureContextOptions): SecureContext =>
@@ -17,6 +27,8 @@ export const tlsContextOf = (files: SecureContextOptions): SecureContext =>
     ...files,
     secureOptions: constants.SSL_OP_NO_TICKET | constants.SSL_OP_NO_RENEGOTIATION,
   });
+
+type Peer = Claimant & { readonly isLoggedIn: boolean };
 
 interface Layers {
   records: TlsRecords;
@@ -26,26 +38,30 @@ interface Layers {
 
 /**
  * SSH inside TLS. Its handshake runs under the login's deadline and caps, like the rest, and all
- * of it waits for `awaitTurn`: in TLS 1.2 the client's second flight costs us as much as its hello.
+ * of it waits its turn: in TLS 1.2 the client's second flight costs us as much as its hello.
  */
 export class TlsLink implements Link {
   readonly #wire: Link;
   readonly #context: SecureContext;
-  readonly #awaitTurn: () => Promise<void> | undefined;
+  readonly #peer: () => Peer;
+  readonly #cutter = new RecordCutter();
   #listener: LinkListener | undefined;
   /** They are costly, so a silent connection has none. */
   #layers: Layers | undefined;
   /** What was written before there were layers. */
   readonly #unsent: Buffer[] = [];
-  /** Reads of the handshake that wait for their turn. */
-  readonly #held: Buffer[] = [];
+  /** Input that waits, for a turn each. Null is its end. */
+  readonly #held: (Buffer | null)[] = [];
+  #isWaiting = false;
+  /** OpenSSL has not taken what it was fed last. */
+  #isFull = false;
   #isSecure = false;
   #isClosed = false;
 
-  constructor(wire: Link, context: SecureContext, awaitTurn: () => Promise<void> | undefined) {
+  constructor(wire: Link, context: SecureContext, peer: () => Peer) {
     this.#wire = wire;
     this.#context = context;
-    this.#awaitTurn = awaitTurn;
+    this.#peer = peer;
   }
 
   get backlog(): number {
@@ -61,7 +77,7 @@ export class TlsLink implements Link {
     this.#wire.start({
       appetite: () => listener.appetite?.() ?? Infinity,
       data: (bytes) => this.#receive(joinedCopy([bytes])),
-      end: () => (this.#isSecure ? this.#layers?.records.push(null) : this.destroy()),
+      end: () => (this.#isSecure ? this.#take([null], true) : this.destroy()),
       drain: () => this.#layers?.records.drained(),
       close: (error) => {
         this.#isClosed = true;
@@ -100,32 +116,56 @@ export class TlsLink implements Link {
   }
 
   #receive(bytes: Buffer): void {
-    if (this.#isSecure && this.#held.length === 0) this.#feed(bytes);
-    // With one read held we read on, so as to notice a peer that leaves.
-    else if (this.#held.push(bytes) > 1) this.#wire.pause();
-    else this.#feedInTurn().catch(() => this.destroy());
+    const pieces = this.#cutter.cut(bytes, RECORDS_PER_TURN);
+    const records = pieces.reduce((sum, piece) => sum + piece.records, 0);
+    const free = this.#peer().isLoggedIn ? RECORDS_PER_TURN : FREE_RECORDS_BEFORE_LOGIN;
+    const input = pieces.map((piece) => piece.bytes);
+    this.#take(input, this.#isSecure && records <= free);
   }
 
-  #feed(bytes: Buffer): void {
-    if (!this.#layers?.records.push(bytes)) this.#wire.pause();
+  #take(input: (Buffer | null)[], isFree: boolean): void {
+    const isNext = this.#held.length === 0;
+    this.#held.push(...input);
+    if (isFree && isNext) this.#feed();
+    this.#goOn();
+  }
+
+  #feed(): void {
+    const bytes = this.#held.shift();
+    if (bytes !== undefined) this.#isFull = !this.#layers?.records.push(bytes);
+  }
+
+  #goOn(): void {
+    // In the handshake we read on with one read held, so as to notice a peer that leaves.
+    if (this.#isFull || this.#held.length > (this.#isSecure ? 0 : 1)) this.#wire.pause();
+    else this.#wire.resume();
+    if (this.#isFull || this.#isWaiting || this.#held.length === 0) return;
+    this.#isWaiting = true;
+    // A turn is refused once the connection is over, whose last words may still be on their way.
+    this.#feedInTurn().catch(() => this.end());
   }
 
   async #feedInTurn(): Promise<void> {
+    const peer = this.#peer();
     if (!this.#layers) {
-      await this.#awaitTurn();
+      await loopShare.turn(peer);
       if (this.#isClosed) return;
       this.#layers = this.#makeLayers();
       // Only from then on is a push worked off at once, and so counted.
       await nextTurn();
     }
-    await this.#awaitTurn();
+    await (peer.isLoggedIn ? nextTurn() : loopShare.turn(peer));
     if (this.#isClosed) return;
-    this.#wire.resume();
-    for (const bytes of this.#held.splice(0)) this.#feed(bytes);
+    this.#feed();
+    this.#isWaiting = false;
+    this.#goOn();
   }
 
   #makeLayers(): Layers {
-    const records = new TlsRecords(this.#wire, () => this.#held.length > 1 || this.#wire.resume());
+    const records = new TlsRecords(this.#wire, () => {
+      this.#isFull = false;
+      this.#goOn();
+    });
     const secured = new TLSSocket(records, { isServer: true, secureContext: this.#context });
     secured.once('secure', () => {
       this.#isSecure = true;

@@ -14,7 +14,8 @@ export class TlsRecords extends Duplex {
   #written: Done | undefined;
 
   constructor(wire: Link, wantsMore: () => void) {
-    super();
+    // What piled up here would reach OpenSSL all at once.
+    super({ readableHighWaterMark: 1 });
     this.#wire = wire;
     this.#wantsMore = wantsMore;
   }
