@@ -1,4 +1,5 @@
 // OpenSSH's additions to SFTP (PROTOCOL §4).
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Writer } from '../../protocol/wire/writer.ts';
 import { fileError, type SftpFileSystem } from './file-system.ts';
 import { MAX_HANDLES } from './handles.ts';
@@ -66,7 +67,10 @@ const copyData: Operation = async (request, { handles, signal }) => {
   const available = Math.max(0, (await source.file.stat()).size - from);
   const total = length === 0 ? available : Math.min(length, available);
   let copied = 0;
-  while (copied < total && !signal.aborted) {
+  while (copied < total) {
+    // A file system that answers at once would leave no turn to others, nor to the session's end.
+    await nextTurn();
+    if (signal.aborted) throw fileError('EIO');
     const bytes = await having(source.file, 'read').read(
       from + copied,
       Math.min(total - copied, MAX_DATA_LENGTH),
