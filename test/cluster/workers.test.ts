@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
@@ -78,6 +80,31 @@ sideBySide('workers', () => {
     for (const { exited } of clients) expect((await exited).stderr).toContain('is shutting down');
     expect(pids.filter(isAlive)).toEqual([]);
     expect((await (await startApi({ ...options, env: {} })).get('/users/ana')).bytes_up).toBe(8);
+  });
+
+  test('a port that a reload could not open keeps no replacement from starting', async () => {
+    const gateway = await startApi({ env, config: {} });
+    const ana = await add(gateway, 'ana');
+    const taken = createServer().listen(0, '127.0.0.1');
+    cleanUp(() => taken.close());
+    await once(taken, 'listening');
+    const { port } = taken.address();
+    const workersThat = (said) => new Set(gateway.logs(said).map(({ worker }) => worker)).size;
+    gateway.writeConfig({ extra_listen: [`127.0.0.1:${port}`] });
+    await until(() => workersThat('reload failed; the last good configuration stays') === 2);
+    await once(taken.close(), 'close');
+    gateway.process.child.kill('SIGHUP');
+    await until(() => workersThat('configuration reloaded') === 2);
+
+    process.kill(workersOf(gateway)[0], 'SIGKILL');
+    const replaced = () => gateway.logs('a worker is being replaced');
+    await until(() => replaced().length > 0);
+    async function bothServe() {
+      await enter({ port }, ana);
+      return new Set((await connectionsOf(gateway, ana)).map(({ worker }) => worker)).size === 2;
+    }
+    await until(async () => replaced().length > 1 || (await bothServe().catch(() => false)));
+    expect(replaced()).toMatchObject([{ reason: 'a worker ended: SIGKILL' }]);
   });
 
   test.each(['1', '2'])(

@@ -4,6 +4,7 @@ import type { Counters } from '../../gateway/audit/statistics.ts';
 import type { OpenArchive } from '../../gateway/recording/archive-process.ts';
 import type { Accepted, FromWorker, Seat, ToWorker } from './messages.ts';
 import { Passer } from './passer.ts';
+import { forgetFailedListens } from './shared-ports.ts';
 
 const LINE_CHECK_MS = 500;
 
@@ -15,6 +16,7 @@ export class Supervised {
   #archive: Parameters<OpenArchive> | undefined;
 
   constructor() {
+    forgetFailedListens();
     const passer = new Passer(send);
     publicPorts.on('opened', (server) => passer.add(server));
     publicPorts.on('closed', (server) => passer.remove(server));
