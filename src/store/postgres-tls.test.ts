@@ -69,6 +69,7 @@ test.each([
   ['on', 'test', 'sslmode=allow', 'plain'],
   ['on', 'test', 'sslmode=require', 'TLS'],
   ['on', 'test', 'sslmode=verify-full', 'refused'],
+  ['on', 'test', 'sslmode=prefer&sslmode=verify-full', 'refused'],
   ['on', 'tls_only:secret', '', 'TLS'],
   ['on', 'tls_only:secret', 'sslmode=allow', 'TLS'],
   ['on', 'plain_only', '', 'plain'],

@@ -8,7 +8,8 @@ const NO_TLS = 'The server does not support SSL connections';
 /** One or two DSNs that each say how to connect, in the order to try them. */
 export function waysToConnect(dsn: string): string[] {
   const url = new URL(dsn);
-  const mode = url.searchParams.get('sslmode') ?? defaultMode(url);
+  // Of several, libpq and `pg` take the last, as when a stricter one is appended.
+  const mode = url.searchParams.getAll('sslmode').at(-1) ?? defaultMode(url);
   if (mode !== 'prefer' && mode !== 'allow') return [dsn];
   url.searchParams.set('uselibpqcompat', 'true');
   return (mode === 'prefer' ? ['prefer', 'disable'] : ['disable', 'prefer']).map((way) => {
