@@ -1,5 +1,5 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { parsePublicKey } from '../../../protocol/keys/key-line.ts';
 import { Writer } from '../../../protocol/wire/writer.ts';
 import { asKeyLine, asPrincipalLine, firstGrant } from './key-lines.ts';
@@ -8,6 +8,7 @@ const ctx = {
   account: { name: 'alice' },
   remoteHost: 'desk.example',
   remoteAddress: { host: '192.0.2.1' },
+  signal: new AbortController().signal,
   log() {},
 };
 
@@ -18,6 +19,14 @@ const grantOf = (text: string, judge) =>
     text.split('\n').map((line, index) => [index + 1, line]),
     judge,
   );
+
+test('no more lines are judged once the client has left', async () => {
+  const left = new AbortController();
+  const judge = vi.fn(() => left.abort());
+  const lines = [1, 2].map((number) => [number, 'line']);
+  await expect(firstGrant({ ...ctx, signal: left.signal }, 'file', lines, judge)).rejects.toThrow();
+  expect(judge).toHaveBeenCalledOnce();
+});
 
 describe('authorized_keys', () => {
   const { x } = generateKeyPairSync('ed25519').publicKey.export({ format: 'jwk' });

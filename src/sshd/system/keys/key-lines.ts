@@ -38,6 +38,7 @@ export async function firstGrant(
     }
     // A user can fill a file with lines that are slow to judge.
     await nextTurn();
+    ctx.signal.throwIfAborted();
   }
   return undefined;
 }
