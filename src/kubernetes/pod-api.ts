@@ -6,6 +6,7 @@ import {
   KubeConfig,
   Observable,
   type ObservableMiddleware,
+  type RequestContext,
   type V1PodList,
   Watch,
 } from '@kubernetes/client-node';
@@ -43,16 +44,35 @@ export class StatusError extends Error {
   }
 }
 
-/** `Watch` cannot be aborted until it has an answer, so that wait needs a limit of its own. */
-class ImpatientConfig extends KubeConfig {
+/** A token from a file may end with a line break. The client's error for a bad header would quote it. */
+function tidyToken(headers: object | undefined): void {
+  if (!headers || !('Authorization' in headers)) return;
+  const value = String(headers.Authorization).trimEnd();
+  if (/[^ -~]/.test(value))
+    throw new Error('the token has a line break, or another character that no token has');
+  headers.Authorization = value;
+}
+
+class CarefulConfig extends KubeConfig {
+  /** `Watch` cannot be aborted until it has an answer, so that wait needs a limit of its own. */
   override async applyToFetchOptions(options: RequestOptions) {
     return { ...(await super.applyToFetchOptions(options)), timeout: ANSWER_MS };
+  }
+
+  override async applyToHTTPSOptions(options: RequestOptions) {
+    await super.applyToHTTPSOptions(options);
+    tidyToken(options.headers);
+  }
+
+  override async applySecurityAuthentication(request: RequestContext) {
+    await super.applySecurityAuthentication(request);
+    tidyToken(request.getHeaders());
   }
 }
 
 /** Never the client's default, which would try a developer's own cluster and then localhost. */
 function configFrom(kubeconfig: string | undefined): KubeConfig {
-  const config = new ImpatientConfig();
+  const config = new CarefulConfig();
   if (kubeconfig === undefined) {
     config.loadFromCluster();
     if (!URL.canParse(config.getCurrentCluster()?.server ?? ''))

@@ -124,14 +124,32 @@ test('the oldest pod has a name, in whatever order a gateway learns of them', as
   for (const { routed } of [early, late]) await expect.poll(routed).toEqual(['lab/z', 'lab/own']);
 });
 
+/** `$&` is the token that the API takes. */
+function changeToken({ kubeconfig }, replacement) {
+  const text = readFileSync(kubeconfig, 'utf8');
+  writeFileSync(kubeconfig, text.replace(/(?<="token":")[^"]+/, replacement));
+}
+
+test('a token may end with a line break, as one from a file does', async () => {
+  const cluster = await startApiServer();
+  changeToken(cluster, '$&\\n');
+  cluster.put(pod('dev/a'));
+  const { routed, log } = await discover(cluster);
+  expect(log.warn.mock.calls).toEqual([]);
+  await watching(cluster);
+  await expect.poll(routed).toEqual(['dev/a']);
+});
+
 test.each([
   ['a broken kubeconfig', 'cannot be read as a kubeconfig'],
+  ['a token of two lines', 'the token has a line break'],
   ['a certificate of another authority', 'self-signed certificate'],
   ['no kubeconfig outside a pod', 'needs kubernetes.kubeconfig'],
 ])('%s is reported, and no request is made', async (fault, message) => {
   const cluster = await startApiServer();
   let { kubeconfig } = cluster;
   if (fault.includes('broken')) writeFileSync(kubeconfig, 'users: [{token: hunter2');
+  else if (fault.includes('token')) changeToken(cluster, 'hunter2\\n$&');
   else if (fault.includes('outside')) kubeconfig = undefined;
   else {
     const other = await startApiServer();
