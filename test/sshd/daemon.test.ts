@@ -51,9 +51,10 @@ test('a start that fails says why, though the log goes elsewhere, and leaves no 
   const failure = (text) => ({ code: 255, stderr: expect.stringContaining(text) });
   expect(await runWith(files)).toMatchObject(failure(`${files.config}`));
   files.configure([`ListenAddress ${(await tcpServer(() => {})).address}`]);
-  expect(await runWith(files, '-E', join(files.home, 'log'))).toMatchObject(
-    failure('Cannot bind any address'),
-  );
+  expect(await runWith(files, '-E', join(files.home, 'log'))).toMatchObject({
+    code: 255,
+    stderr: expect.stringMatching(/^Cannot bind any address\..*EADDRINUSE/),
+  });
   expect(await runWith(files, '-t', '-o', 'RDomain=red')).toMatchObject(failure('RDomain'));
   chmodSync(files.hostKey.path, 0o644);
   expect(await runWith(files, '-t')).toMatchObject(failure('permissions 644 are too open'));

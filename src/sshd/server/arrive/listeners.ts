@@ -8,6 +8,8 @@ import type { Logger } from '../log.ts';
 
 export const FAMILIES = { any: 0, inet: 4, inet6: 6 } as const;
 
+type OnFault = (line: string) => void;
+
 /** The sockets of `ListenAddress` and `Port`. */
 export class Listeners {
   readonly #servers = new Map<string, Server>();
@@ -29,11 +31,17 @@ export class Listeners {
    * machine has no IPv6. If all do, it rejects and listens as before.
    */
   async moveTo(options: SshdOptions, log: Logger): Promise<void> {
-    const [before, wanted] = [this.addresses, await resolveAll(options, log)];
-    await this.#replaceBy(wanted, log);
+    // They go into the error too, since whoever starts the server may not be reading its log.
+    const faults: string[] = [];
+    const onFault = (line: string) => {
+      faults.push(line);
+      log('ERROR', line);
+    };
+    const [before, wanted] = [this.addresses, await resolveAll(options, onFault)];
+    await this.#replaceBy(wanted, log, onFault);
     if (this.#servers.size > 0) return;
-    await this.#replaceBy(before, log);
-    throw new Error('Cannot bind any address.');
+    await this.#replaceBy(before, log, onFault);
+    throw new Error(['Cannot bind any address.', ...faults].join(' '));
   }
 
   close(): void {
@@ -41,7 +49,7 @@ export class Listeners {
     this.#servers.clear();
   }
 
-  async #replaceBy(places: readonly Endpoint[], log: Logger): Promise<void> {
+  async #replaceBy(places: readonly Endpoint[], log: Logger, onFault: OnFault): Promise<void> {
     const wanted = new Map(places.map((place) => [formatEndpoint(place), place]));
     // First, since an old wildcard address would be in the way of a new one on its port.
     for (const [name, server] of this.#servers) {
@@ -57,13 +65,13 @@ export class Listeners {
         );
         log('INFO', `Server listening on ${host} port ${port}.`);
       } catch (error) {
-        log('ERROR', `Bind to port ${port} on ${host} failed: ${messageOf(error)}.`);
+        onFault(`Bind to port ${port} on ${host} failed: ${messageOf(error)}.`);
       }
     }
   }
 }
 
-async function resolveAll(options: SshdOptions, log: Logger): Promise<Endpoint[]> {
+async function resolveAll(options: SshdOptions, onFault: OnFault): Promise<Endpoint[]> {
   const family = FAMILIES[options.AddressFamily];
   const places: Endpoint[] = [];
   for (const { host, port } of options.ListenAddress) {
@@ -71,7 +79,7 @@ async function resolveAll(options: SshdOptions, log: Logger): Promise<Endpoint[]
       const found = await lookup(host, { all: true, family });
       places.push(...found.map(({ address }) => ({ host: address, port })));
     } catch (error) {
-      log('ERROR', `ListenAddress ${host}: ${messageOf(error)}`);
+      onFault(`ListenAddress ${host}: ${messageOf(error)}`);
     }
   }
   return places;
