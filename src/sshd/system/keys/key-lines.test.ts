@@ -42,6 +42,13 @@ describe('authorized_keys', () => {
     expect([await grantFor(['alice']), await grantFor([])]).toEqual([{}, undefined]);
   });
 
+  test.each([
+    ['10.0.0.1/8,192.0.2.1', '10.0.0.1/8 has bits set beyond its mask'],
+    ['192.0.2.1,', 'has an empty entry'],
+  ])('from="%s" refuses an address that it lists, and says why', (list, fault) => {
+    expect(() => judge(`from="${list}" ${line}`)).toThrow(fault);
+  });
+
   test('other connections get a turn between two lines', async () => {
     const order = [];
     setImmediate(() => order.push('others'));

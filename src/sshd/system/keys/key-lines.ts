@@ -7,7 +7,7 @@ import {
   readKeyOptions,
 } from '../../../protocol/keys/authorized-key.ts';
 import type { Certificate, ShownKey } from '../../../protocol/keys/certificate.ts';
-import { matchesHostOrAddress } from '../../config/patterns.ts';
+import { checkAddressList, matchesHostOrAddress } from '../../config/patterns.ts';
 import { accountOf, type SshdContext } from '../../server/context.ts';
 import type { Restrictions } from '../../server/restrictions.ts';
 import { type KeyTerms, parseKeyTerms } from './key-options.ts';
@@ -52,6 +52,8 @@ function termsNow(ctx: SshdContext, options: readonly KeyOption[]): KeyTerms {
     terms.from !== undefined &&
     !matchesHostOrAddress(remoteHost, remoteAddress.host, terms.from)
   ) {
+    // A malformed list matches nothing, not even an address that it has.
+    checkAddressList(terms.from);
     const from = `host=${remoteHost}, ip=${remoteAddress.host}, required=${terms.from}`;
     throw new Error(
       `Authentication tried for ${accountOf(ctx).name} with correct key but not from a permitted host (${from}).`,
