@@ -42,6 +42,7 @@ test('listed keys log in under any name, and nothing else listens', async () => 
     expect((await command(server, { ...login, key: other }, 'true')).stderr).toContain(
       'Permission denied (publickey)',
     );
+  await expect.poll(() => server.logs('login failed')[0]?.reason).toBe('unknown key');
   expect(server.logs('configuration')[0].warning).toMatch(
     /authorized_keys:1: the option "command"/,
   );

@@ -165,6 +165,13 @@ export function authenticatorFor(
     const restrictions = judgeKey(account, key, sources.settings.trust, from, isGuest);
     if (account && restrictions === UNKNOWN_KEY && (await routeLogin.takesKey(account, key.key)))
       return proven(account, { key });
+    // Where some keys log in under any name, it is not the name that is wrong.
+    if (
+      restrictions === 'unknown user' &&
+      !key.certificate &&
+      sources.settings.keyUsers.names.size > 0
+    )
+      return UNKNOWN_KEY;
     if (typeof restrictions === 'string') return restrictions;
     const loginName = name === user ? undefined : user;
     return account ? { account, restrictions, key, loginName } : 'unknown user';
