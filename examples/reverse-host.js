@@ -9,6 +9,7 @@ const clock = createServer(
   (session) => session.write(`${new Date().toISOString()}\n`),
 );
 
+console.log(`the registry's authorized_keys must have: ${key.publicKey}`);
 await serveReverse({
   host,
   port: Number(port),

@@ -69,7 +69,8 @@ test('reverse-registry and reverse-host', async () => {
   const registry = await example('reverse-registry', [], cwd);
   const args = [pathOf('reverse-host'), '127.0.0.1', `${registry.port}`];
   const host = start(process.execPath, args, { cwd });
-  await expect.poll(() => host.stdout).toBe('registered\n');
+  await expect.poll(() => host.stdout).toMatch(/\nregistered\n$/);
+  expect(host.stdout).toContain(machine.line.split(' ')[1]);
   const { stdout } = await runOn('clock.home', registry, { user: 'ana', key }, 'time');
   expect(stdout).toMatch(/^\d{4}-.*Z\n$/);
 });
