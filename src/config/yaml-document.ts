@@ -1,4 +1,5 @@
 import {
+  type ErrorCode,
   isMap,
   isNode,
   isScalar,
@@ -26,6 +27,16 @@ const ALWAYS_TEXT = new Set([
   'password_hash',
 ]);
 
+/** The slips that people make, whose codes alone would tell them nothing. */
+const CAUSES: Partial<Record<ErrorCode, string>> = {
+  BAD_DQ_ESCAPE: 'in double quotes a backslash must be doubled; or use single quotes',
+  BAD_SCALAR_START: 'a value that starts with @, % or another sign needs quotes',
+  BLOCK_AS_IMPLICIT_KEY: 'text with ": " needs quotes, or the next line is indented too far',
+  MISSING_CHAR: 'the indentation is off, or a quote, bracket, comma or colon is missing',
+  MULTILINE_IMPLICIT_KEY: 'a key needs a colon and a space after it',
+  TAG_RESOLVE_FAILED: 'a value that starts with ! needs quotes',
+};
+
 const offsetOfNode = (node: unknown) => (isNode(node) ? node.range?.[0] : undefined);
 
 export function parseYaml(
@@ -43,9 +54,8 @@ export function parseYaml(
     syntaxError(file, text, offset, `not valid YAML: ${cause}`);
   // By the code alone, since the library's messages quote the text, which may be a password.
   const [fault] = [...document.errors, ...document.warnings];
-  if (fault?.code === 'BAD_DQ_ESCAPE')
-    throw fail(fault.pos[0], 'in double quotes a backslash must be doubled; or use single quotes');
-  if (fault) throw fail(fault.pos[0], fault.code.replaceAll('_', ' ').toLowerCase());
+  if (fault)
+    throw fail(fault.pos[0], CAUSES[fault.code] ?? fault.code.replaceAll('_', ' ').toLowerCase());
 
   visit(document, {
     Pair(_, { key, value }) {

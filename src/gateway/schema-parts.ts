@@ -5,13 +5,20 @@ import { messageOf } from '../protocol/errors.ts';
 /** What no database column can hold. */
 const UNSTORABLE = /[\0\p{Cs}]/u;
 
-const missingOr = (message: string) => ({
-  error: ({ input }: { input?: unknown }) => (input === undefined ? 'is required' : message),
-});
+// To its writer a port such as 8000 is a rule, and "5" a number, so the quotes are the cause.
+function notText({ input }: { input?: unknown }): string {
+  if (input === undefined) return 'is required';
+  return typeof input === 'number' ? 'must be a string, in quotes' : 'must be a string';
+}
 
-export const text = z.string(missingOr('must be a string'));
+const notNumber = ({ input }: { input?: unknown }): string =>
+  typeof input === 'string' && /^\d+(\.\d+)?$/.test(input)
+    ? 'must be a number, without quotes'
+    : 'must be a number';
+
+export const text = z.string({ error: notText });
 export const flag = z.boolean('must be true or false');
-export const number = z.number('must be a number').min(0, 'must not be negative');
+export const number = z.number({ error: notNumber }).min(0, 'must not be negative');
 export const wholeNumber = number.refine(Number.isInteger, 'must be a whole number');
 
 export const storableText = (maxLength: number) =>
