@@ -62,6 +62,7 @@ test.for([
   ['a truncated key', () => key.slice(0, -8), 'damaged key'],
   ['a key with bytes after it', () => `${key}AAAA`, 'damaged key'],
   ['a DSA key', () => 'ssh-dss AAAAB3NzaC1kc3M=', '"ssh-dss" are not supported'],
+  ["the first line of PuTTYgen's file", () => '---- BEGIN SSH2 PUBLIC KEY ----', 'keygen -i -f'],
   ['a private key', () => pair.text, 'this is a private key'],
   ['a private key on one line', () => pair.text.replaceAll('\n', ' '), 'this is a private key'],
   [

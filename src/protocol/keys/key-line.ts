@@ -25,6 +25,11 @@ export function singleLine(text: string): string {
     throw new KeyError('this is a private key; give the public one (the .pub file)');
   }
   const line = text.trim();
+  // RFC 4716, which is what PuTTYgen's "Save public key" writes.
+  if (line.startsWith('---- BEGIN SSH2 PUBLIC KEY'))
+    throw new KeyError(
+      'this key is in the format that PuTTYgen saves; "ssh-keygen -i -f FILE" prints it as one line',
+    );
   if (/[\r\n]/.test(line)) throw new KeyError('a key must stand on one line');
   return line;
 }
