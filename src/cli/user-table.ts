@@ -2,10 +2,13 @@ import type { AccountView } from '../gateway/accounts/view.ts';
 import { formatBytes } from '../gateway/format-bytes.ts';
 import { printable } from './terminal.ts';
 
+const expiry = ({ expires_at, valid_days, activated_at }: AccountView) =>
+  expires_at ?? (valid_days > 0 && !activated_at ? `${valid_days}d after first login` : 'never');
+
 const COLUMNS: Record<string, (user: AccountView) => string | number> = {
   USERNAME: (user) => user.username,
   STATUS: (user) => user.status,
-  EXPIRES: (user) => user.expires_at ?? 'never',
+  EXPIRES: expiry,
   'MAX CONN': (user) => user.max_connections || '-',
   'MBIT/S DOWN': (user) => user.limit_mbps_down || '-',
   'MBIT/S UP': (user) => user.limit_mbps_up || '-',
