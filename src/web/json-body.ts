@@ -27,8 +27,12 @@ export async function readBody(request: Request, maxBytes: number): Promise<Uint
 }
 
 /** Whatever the Content-Type says, since `curl -d` sends a form's. */
-export async function readJsonObject(request: Request): Promise<Record<string, unknown>> {
+export async function readJsonObject(
+  request: Request,
+  isOptional = false,
+): Promise<Record<string, unknown>> {
   const bytes = await readBody(request, MAX_BODY_BYTES);
+  if (isOptional && bytes.length === 0) return {};
   let body: unknown;
   try {
     body = JSON.parse(decodeText(bytes, 'body'));

@@ -151,7 +151,7 @@ test("the API leads to none of the gateway's files, variables or listeners", asy
     target: { ...target, resolver: { url: api.url } },
     auth: FRONT,
   });
-  expect((await api.ok('POST', `/routes/${id}/test`, {})).items).toMatchObject([
+  expect((await api.ok('POST', `/routes/${id}/test`)).items).toMatchObject([
     { ok: false, detail: 'the resolver: a protected address' },
   ]);
 });

@@ -42,7 +42,7 @@ function operation(route: RouteSpec) {
     operationId: route.id,
     summary: route.summary,
     parameters: parameters(route),
-    requestBody: taken && { required: true, content: taken },
+    requestBody: taken && { required: !route.isBodyOptional, content: taken },
     responses: {
       [route.status ?? (given ? 200 : 204)]: { description: 'Success.', content: given },
       default: { $ref: '#/components/responses/Error' },

@@ -17,6 +17,8 @@ export interface RouteSpec {
   summary: string;
   query?: z.ZodObject;
   body?: z.ZodType;
+  /** Whether no body at all stands for `{}`. */
+  isBodyOptional?: boolean;
   /** Whether the body may hold what an account is listed with, which is then passed over. */
   takesListedAccount?: boolean;
   /** The media type of a body that the handler reads itself. */
@@ -60,7 +62,7 @@ export function route<const Spec extends RouteSpec>(
   async function answer(host: AdminHost, c: Context<AdminEnv>): Promise<Response> {
     const querySchema = spec.query ?? (spec.method === 'GET' ? undefined : NO_QUERY);
     const query = querySchema && validate(querySchema, c.req.query());
-    const json = spec.body && (await readJsonObject(c.req.raw));
+    const json = spec.body && (await readJsonObject(c.req.raw, spec.isBodyOptional));
     assertStillValid(c.var.caller);
     if (json && spec.takesListedAccount) for (const field of READ_ONLY_FIELDS) delete json[field];
     const body = spec.body && validate(spec.body, json);

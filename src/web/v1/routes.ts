@@ -108,6 +108,7 @@ export const routeRoutes = [
       body: section({
         username: username.optional().describe('For a pattern, a name that it matches.'),
       }),
+      isBodyOptional: true,
       response: routeTrial,
     },
     async ({ gateway, param, body, by }) => {
