@@ -10,7 +10,9 @@ import { installJazzer } from './install.js';
 
 const here = (...parts) => join(import.meta.dirname, ...parts);
 const TARGETS = readdirSync(here('targets')).map((file) => basename(file, '.js'));
-const LIMITS = ['-timeout=30', '-rss_limit_mb=1536'];
+/** By the clock, so it only bounds a hang. Jazzer.js overrides libFuzzer's flag for it. */
+const TIMEOUT = ['--timeout', '60000'];
+const MEMORY_LIMIT = '-rss_limit_mb=1536';
 /** What the fuzzer prints while all is well. */
 const ROUTINE = /^(#\d|progress:|INFO:|Skip loading|Dictionary:|Done \d|###|"|0x|MS:|Base64:|$)/;
 
@@ -66,9 +68,10 @@ async function run(jazzer, name, { minutes, corpus, replay, coverage }) {
         '--disableBugDetectors',
         '.*',
       ],
+      ...TIMEOUT,
       ...(isAsync ? [] : ['--sync']),
       ...(coverage ? ['--coverage', '--coverageReporters', 'text', '--', '-runs=0'] : ['--']),
-      ...[...inputs, ...LIMITS, `-exact_artifact_path=${finding}`],
+      ...[...inputs, MEMORY_LIMIT, `-exact_artifact_path=${finding}`],
     ],
     // biome-ignore lint/style/noProcessEnv: the fuzzer inherits it.
     { cwd: dir, env: { ...process.env, FUZZ_JOB: JSON.stringify(job) }, stdio: [0, 1, 'pipe'] },
