@@ -109,6 +109,18 @@ test('what does nothing gets one warning', async () => {
   ]);
 });
 
+test('a name or a password with separate accents gets a warning', async () => {
+  const users = [
+    { username: 'joão', password: 'pão' },
+    { username: 'joa\u0303o', password: 'x' },
+    { username: 'ana', password: 'pa\u0303o' },
+  ];
+  expect((await load('c.json', JSON.stringify({ users }))).warnings).toEqual([
+    expect.stringContaining('users[1]: the username has an accent as a separate character'),
+    expect.stringContaining('users[2]: the password has an accent as a separate character'),
+  ]);
+});
+
 test('a key file may have a comment in any code page, but no faulty line', async () => {
   const { line } = await makeKey();
   const withKeys = (keys) => load('c.yaml', yamlUser(`public_key_file: ${file('k.pub', keys)}`));

@@ -26,6 +26,7 @@ import { accountsOf, type Preset, settingsOf } from './preset.ts';
 import { References, type Variables } from './references.ts';
 import { reverseKeysAccount } from './reverse-settings.ts';
 import { type FileSettings, fileSchema } from './schema.ts';
+import { accentWarnings } from './separate-accents.ts';
 import { withSharedKeys } from './shared-keys.ts';
 import { checkShellAccount } from './shell-accounts.ts';
 import { keyUsersFrom, withOwnNames } from './sshmuxd.ts';
@@ -155,6 +156,9 @@ async function assemble(source: ConfigFile, overrides: Overrides): Promise<Omit<
           'has no password and no key, so cannot log in',
         ),
   );
+  const hardToType = fileUsers.flatMap(({ username, password, index }) =>
+    accentWarnings(username, password).map((text) => warning(['users', index], text)),
+  );
   const { admin_dir: adminDir } = file;
   const hasNoPage = adminDir && !existsSync(join(adminDir, 'index.html'));
   const noPage = hasNoPage
@@ -216,6 +220,7 @@ async function assemble(source: ConfigFile, overrides: Overrides): Promise<Omit<
     warnings: [
       ...ignored,
       ...lockedOut,
+      ...hardToType,
       ...ofMenus,
       ...ofPreset,
       ...noPage,

@@ -144,3 +144,9 @@ test('any export imports back unchanged, and nothing in it starts a formula', as
   });
   await fc.assert(roundTrip, { seed: 4, numRuns: 300 });
 });
+
+test('a password with a separate accent is kept as written, with a warning', async () => {
+  const { accounts, warnings } = await read('username,password\nana,pa\u0303o\n');
+  expect(accounts[0].password).toBe('pa\u0303o');
+  expect(warnings).toEqual([expect.stringContaining('the password has an accent as a separate')]);
+});

@@ -3,6 +3,7 @@ import { accountInput } from '../../gateway/accounts/fields.ts';
 import { InvalidInput, validate } from '../../gateway/accounts/invalid-input.ts';
 import { Password } from '../../gateway/accounts/password.ts';
 import { messageOf } from '../../protocol/errors.ts';
+import { accentWarnings } from '../separate-accents.ts';
 import { type CellContext, readCell } from './cells.ts';
 import { type Column, columnsOf, type Field } from './columns.ts';
 import type { DateOrder } from './dates.ts';
@@ -75,6 +76,7 @@ function readRow({ row, cells }: TableRow, columns: Column[], context: CellConte
     }
   }
   const { username, ...others } = fields as Fields & { username: string };
+  for (const warning of accentWarnings(username, others.password)) context.warn(warning);
   return {
     row,
     username,
