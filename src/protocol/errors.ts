@@ -117,8 +117,8 @@ export function despiteFaults(work: () => void): void {
 
 /** For a fault that nobody has asked to hear of. */
 export function warn(error: unknown): void {
-  process.emitWarning(messageOf(error), {
-    type: 'SallyportWarning',
-    detail: error instanceof Error ? error.stack : undefined,
-  });
+  const { stack, cause } = error instanceof Error ? error : { stack: undefined, cause: undefined };
+  // Quoted, since a cause may hold a peer's words.
+  const because = cause === undefined ? '' : ` (${JSON.stringify(messageOf(cause))})`;
+  process.emitWarning(messageOf(error) + because, { type: 'SallyportWarning', detail: stack });
 }
