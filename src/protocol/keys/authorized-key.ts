@@ -1,3 +1,4 @@
+import { KeyError } from '../errors.ts';
 import {
   looksLikeKeyLine,
   mapKeyLines,
@@ -43,12 +44,22 @@ export function readKeyOptions(line: string): { options: KeyOption[]; rest: stri
   const options: KeyOption[] = [];
   for (let more = true; more; ) {
     const [whole, name, value, separator] = OPTION.exec(rest) ?? [];
-    if (whole === undefined || name === undefined) throw notAKey();
+    if (whole === undefined || name === undefined) throw faultOfOptions(rest, options);
     options.push({ name: name.toLowerCase(), value: value?.replaceAll('\\"', '"') });
     rest = rest.slice(whole.length);
     more = separator === ',';
   }
   return { options, rest };
+}
+
+/** A value may be a secret, and so may a line without a key. Neither is quoted. */
+function faultOfOptions(rest: string, before: readonly KeyOption[]): KeyError {
+  if (!/\s(ssh|ecdsa|sk)-/.test(rest)) return notAKey();
+  const [, name] = /^([A-Za-z0-9-]{1,32})=/.exec(rest) ?? [];
+  if (name) return new KeyError(`the value of ${name} must stand whole in straight double quotes`);
+  if (before.length > 0 && /^[\s,]/.test(rest))
+    return new KeyError('options are separated by one comma, and no space');
+  return notAKey();
 }
 
 /** Reads an authorized_keys file (sshd(8)). Throws a `KeyError` that names the first bad line. */
