@@ -91,7 +91,6 @@ function parseHeader(text: string): [name: string, value: string] {
 
 function explain(error: unknown): string {
   const [code, message] = [codeOf(error) ?? '', messageOf(error).trim()];
-  if (code.startsWith('HPE_')) return 'the answer is not HTTP; is this the web port?';
   if (/wrong version number|packet length too long/.test(message))
     return 'the answer is not TLS; is this the right port?';
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return `${message} (--servername sets the name)`;

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { type IncomingMessage, type OutgoingHttpHeader, request, STATUS_CODES } from 'node:http';
 import { connect, isIP, type Socket } from 'node:net';
+import { codeOf } from '../../protocol/errors.ts';
 import type { Link } from '../../protocol/io/link.ts';
 import { SocketLink } from '../../protocol/io/socket-link.ts';
 import { StreamLink } from '../../protocol/io/stream-link.ts';
@@ -66,7 +67,11 @@ function upgrade(socket: Socket, url: URL, { headers }: DialOptions): Promise<vo
   asking.setHeader('Sec-WebSocket-Version', WEBSOCKET_VERSION).setHeader('Sec-WebSocket-Key', key);
 
   return new Promise((resolve, reject) => {
-    asking.on('error', reject);
+    asking.on('error', (error) => {
+      // Newer Nodes take no socket whose peer has spoken first, and call that a hang-up.
+      const isNotHttp = !asking.socket || codeOf(error)?.startsWith('HPE_');
+      reject(isNotHttp ? new Error('the answer is not HTTP; is this the web port?') : error);
+    });
     asking.on('response', async (response) => reject(new Error(await refusalIn(response))));
     asking.on('upgrade', (response, _, early) => {
       const fault = faultOf(response, key, asking.getHeader('Sec-WebSocket-Protocol'));
