@@ -12,7 +12,7 @@ const here = (...parts) => join(import.meta.dirname, ...parts);
 const TARGETS = readdirSync(here('targets')).map((file) => basename(file, '.js'));
 /** By the clock, so it only bounds a hang. Jazzer.js overrides libFuzzer's flag for it. */
 const TIMEOUT = ['--timeout', '60000'];
-const MEMORY_LIMIT = '-rss_limit_mb=1536';
+const LIMITS = ['-rss_limit_mb=1536', '-report_slow_units=60'];
 /** What the fuzzer prints while all is well. */
 const ROUTINE = /^(#\d|progress:|INFO:|Skip loading|Dictionary:|Done \d|###|"|0x|MS:|Base64:|$)/;
 
@@ -71,7 +71,7 @@ async function run(jazzer, name, { minutes, corpus, replay, coverage }) {
       ...TIMEOUT,
       ...(isAsync ? [] : ['--sync']),
       ...(coverage ? ['--coverage', '--coverageReporters', 'text', '--', '-runs=0'] : ['--']),
-      ...[...inputs, MEMORY_LIMIT, `-exact_artifact_path=${finding}`],
+      ...[...inputs, ...LIMITS, `-exact_artifact_path=${finding}`],
     ],
     // biome-ignore lint/style/noProcessEnv: the fuzzer inherits it.
     { cwd: dir, env: { ...process.env, FUZZ_JOB: JSON.stringify(job) }, stdio: [0, 1, 'pipe'] },
