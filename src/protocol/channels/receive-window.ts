@@ -32,7 +32,7 @@ export class ReceiveWindow {
   taken(bytes: number): number {
     this.#takenSinceGrant += bytes;
     this.#takenSinceGrowth += bytes;
-    if (this.#takenSinceGrant < this.size / 8) return 0;
+    if (this.#takenSinceGrant < this.size / 4) return 0;
     const grant = this.#takenSinceGrant + this.#grow();
     this.#takenSinceGrant = 0;
     this.#remaining += grant;
