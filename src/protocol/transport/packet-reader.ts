@@ -6,6 +6,11 @@ import { PacketKeys } from './packet-keys.ts';
 
 const NOTHING: Buffer = Buffer.alloc(0);
 
+/** Holds a full packet of channel data, and is worth using from half of that. */
+const BLOCK_SIZE = 33 * 1024;
+/** For all readers. Most reads of an upload end inside a packet, and new blocks force full collections. */
+let spareBlock: Buffer | undefined;
+
 /**
  * Cuts a byte stream into payloads (RFC 4253 §6). A packet that lies whole in the input is opened
  * right there; only one that straddles two reads is copied.
@@ -17,6 +22,9 @@ export class PacketReader {
   #input = NOTHING;
   #inputIsBorrowed = false;
   #partial: Buffer | undefined;
+  /** The block under `#partial`, and that under a payload which may still be in use. */
+  #block: Buffer | undefined;
+  #spentBlock: Buffer | undefined;
   #filled = 0;
   /** Of the packet being read, tag included. 0 until its head has arrived. */
   #size = 0;
@@ -33,7 +41,10 @@ export class PacketReader {
     this.#input = this.hasInput ? Buffer.concat([this.#input, bytes]) : bytes;
   }
 
+  /** The payloads so far are gone after this. */
   keepInput(): void {
+    spareBlock ??= this.#spentBlock;
+    this.#spentBlock = undefined;
     if (this.#inputIsBorrowed) this.#input = this.hasInput ? Buffer.from(this.#input) : NOTHING;
     this.#inputIsBorrowed = false;
   }
@@ -54,7 +65,8 @@ export class PacketReader {
     if (!packet) return undefined;
     if (!cipher.open(packet, sequence)) return this.#refuse(corrupt());
     if (!this.#partial) this.#skip(packet.length);
-    this.#partial = undefined;
+    this.#spentBlock ??= this.#block;
+    this.#partial = this.#block = undefined;
     this.#size = this.#filled = 0;
     this.lastSequence = sequence;
     this.keys.count(packet);
@@ -83,7 +95,7 @@ export class PacketReader {
     if (!this.#partial && this.#input.length >= count) return this.#input.subarray(0, count);
     if (!this.hasInput && this.#filled < count) return undefined;
     if (this.#partial?.length !== count) {
-      const larger = Buffer.allocUnsafeSlow(count);
+      const larger = this.#spaceFor(count);
       this.#partial?.copy(larger);
       this.#partial = larger;
     }
@@ -91,6 +103,13 @@ export class PacketReader {
     this.#skip(taken);
     this.#filled += taken;
     return this.#filled === count ? this.#partial : undefined;
+  }
+
+  #spaceFor(count: number): Buffer {
+    if (count < BLOCK_SIZE / 2 || count > BLOCK_SIZE) return Buffer.allocUnsafeSlow(count);
+    this.#block = spareBlock ?? Buffer.allocUnsafeSlow(BLOCK_SIZE);
+    spareBlock = undefined;
+    return this.#block.subarray(0, count);
   }
 
   #skip(count: number): void {

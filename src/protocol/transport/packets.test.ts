@@ -82,6 +82,30 @@ test('payloads survive any split of the stream, with pauses between packets', ()
   );
 });
 
+test('a large payload that straddled two reads lasts until keepInput, whatever others read', () => {
+  const sides = [1, 2, 3].map((fill) => {
+    const { reader, seal } = ends(SUITES[0]);
+    const sent = [0, 10, 20, 30].map((more) => Buffer.alloc(32_000, fill + more));
+    const stream = seal(...sent);
+    reader.feed(stream.subarray(0, 100));
+    return { reader, sent, stream, size: stream.length / sent.length };
+  });
+  const blocks = new Set();
+  for (let index = 0; index < 4; index++) {
+    const payloads = sides.map(({ reader, stream, size }) => {
+      expect(reader.next()).toBeUndefined();
+      reader.feed(stream.subarray(index * size + 100, (index + 1) * size + 100));
+      const payload = reader.next();
+      expect(reader.next()).toBeUndefined();
+      blocks.add(payload.buffer);
+      return payload;
+    });
+    expect(sides.map(({ sent }, at) => sent[index].equals(payloads[at]))).not.toContain(false);
+    for (const { reader } of sides) reader.keepInput();
+  }
+  expect(blocks.size).toBeLessThan(12);
+});
+
 describe.each(SUITES)('$cipher $mac', (suite) => {
   const sent = [Buffer.from('first'), Buffer.alloc(40, 'second')];
 
