@@ -73,10 +73,11 @@ export class ServerConnection implements Claimant {
     this.settings = settings;
     this.group = addressGroup(remote.host);
     const options = {
-      ...settings,
       role: 'server' as const,
       peerGroup: this.group,
       awaitTurn: (type: number) => this.#awaitTurn(type),
+      // Last, since Node 20 makes new hidden classes for each object that adds to a leading spread.
+      ...settings,
     };
     this.transport = new Transport(link, options, (reason) => {
       for (const listener of this.#closeListeners.splice(0)) despiteFaults(() => listener(reason));

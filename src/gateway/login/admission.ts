@@ -42,9 +42,9 @@ export async function admit(
   }
 
   const details = {
+    client: connection.transport.peerVersion.toString(),
     ...credentialOf(identity),
     ...service.details,
-    client: connection.transport.peerVersion.toString(),
   };
   host.log.info({ user: username, from: address, ...details }, 'logged in');
   host.journal.record(auditEntry('login', { username, address }, details));

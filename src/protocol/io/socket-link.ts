@@ -73,6 +73,10 @@ export class SocketLink extends StreamLink {
       handle,
       allowHalfOpen: true,
       pauseOnCreate: true,
+      // `Socket` sets these anyway. Adding them to its copy costs Node 20 new hidden classes each time.
+      emitClose: false,
+      autoDestroy: true,
+      decodeStrings: false,
       onread: { buffer: () => nextRead, callback },
     };
     const socket = new ReadToEndSocket(options as SocketConstructorOpts).pause();

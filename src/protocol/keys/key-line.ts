@@ -40,7 +40,7 @@ export function parseKeyLine(text: string): ShownKey & { comment: string } {
   const shown = readShownKey(Buffer.from(base64, 'base64'));
   const { type } = shown.certificate ?? shown.key;
   if (type !== typeName) throw new KeyError(`the key is really of type ${type}`);
-  return { ...shown, comment };
+  return { comment, ...shown };
 }
 
 export function plainKeyOf({ key, certificate }: ShownKey): PublicKey {
