@@ -10,7 +10,7 @@ export interface StrangerLimits {
 }
 
 /** Choosing among thousands takes longer than accepting one, so several go at a time. */
-const EVICTED_SHARE = 1 / 128;
+const EVICTED_SHARE = 1 / 32;
 
 /**
  * The connections that have not logged in. Refusing newcomers at a cap would let a flood lock
