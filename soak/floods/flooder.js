@@ -41,8 +41,9 @@ async function keepOpen(slot) {
 }
 
 process.send('ready');
-process.on('message', () => process.send(answers));
 for (let slot = 0; slot < flood.connections; slot++) {
   void keepOpen(slot);
   if (slot % 100 === 99) await nextTurn();
 }
+process.send('all are opened');
+process.on('message', () => process.send(answers));

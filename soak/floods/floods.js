@@ -1,5 +1,5 @@
 // Floods a new gateway for a few seconds in each way, while real users go on with their work.
-import { once } from 'node:events';
+import { on, once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -15,6 +15,7 @@ import { FLOODS } from './list.js';
 const HEAD_START_MS = 1000;
 const MEASURED_MS = 4000;
 const GIVE_UP_MS = 10_000;
+const KNOWN_ADDRESS = '127.250.0.1';
 
 const TARGETS = {
   key: { title: 'key login, ms', most: 2000 },
@@ -57,11 +58,10 @@ const isHealthy = (port, localAddress) =>
     ).on('error', () => resolve(false));
   });
 
-/** Of attempts one after another, for as long as the flood is measured. */
-async function slowest(pauseMs, attempt) {
+/** Of attempts one after another. */
+async function slowest(isOver, pauseMs, attempt) {
   let longest = 0;
-  for (const end = performance.now() + MEASURED_MS; performance.now() < end; await sleep(pauseMs))
-    longest = Math.max(longest, await timed(attempt));
+  for (; !isOver(); await sleep(pauseMs)) longest = Math.max(longest, await timed(attempt));
   return longest;
 }
 
@@ -69,9 +69,15 @@ async function startFlooder(flood, port) {
   const script = fileURLToPath(new URL('flooder.js', import.meta.url));
   const stdio = ['ignore', 'inherit', 'inherit', 'ipc'];
   const { child, stop } = launch(process.execPath, [script], { stdio });
-  const ask = async (question) => (await once(child.send(question) && child, 'message'))[0];
+  const messages = on(child, 'message', { close: ['exit'] });
+  const next = async () => (await messages.next()).value[0];
+  const ask = (question) => child.send(question) && next();
   await ask({ ...flood, port, key: readFileSync(userKey, 'utf8') });
-  return { stop, answers: () => ask('how many?') };
+  const flooder = { stop, answers: () => ask('how many?'), openedAt: Infinity };
+  void next().then(() => {
+    flooder.openedAt = performance.now();
+  });
+  return flooder;
 }
 
 async function measure(flood) {
@@ -81,13 +87,16 @@ async function measure(flood) {
     await gateway.api('POST', '/api/v1/users', account);
   }
   const port = (await waysInto(gateway.ports))[flood.listener] ?? gateway.ports.ssh;
-  const tunnel = openTunnel({ port, from: '127.250.0.1' });
-  if (!(await tunnel.echo())) throw new Error('no tunnel, even before the flood');
+  // Two, so that each worker knows the address.
+  const [tunnel, other] = [0, 1].map(() => openTunnel({ port, from: KNOWN_ADDRESS }));
+  if (!(await tunnel.echo()) || !(await other.echo().finally(other.close)))
+    throw new Error('no tunnel, even before the flood');
 
   let logins = 0;
   async function logIn(password) {
-    // An address that the gateway has never seen is the hardest case.
-    const from = flood.usersAreKnown ? '127.250.0.1' : `127.250.${++logins}.1`;
+    // A new address is the hardest case, but nothing tells it from a flood that still brings new ones.
+    const isKnown = flood.usersAreKnown || flooder.openedAt === Infinity;
+    const from = isKnown ? KNOWN_ADDRESS : `127.250.${++logins}.1`;
     if (flood.listener === 'admin' && !(await isHealthy(gateway.ports.admin, from))) return false;
     const { echo, close } = openTunnel({ port, from, password });
     return echo().finally(close);
@@ -97,10 +106,12 @@ async function measure(flood) {
   const pids = processesOf(gateway);
   const [startedAt, cpuBefore] = [performance.now(), sum(pids.map(mainThreadMs))];
   await sleep(HEAD_START_MS);
+  const isOver = () =>
+    performance.now() > Math.max(startedAt + HEAD_START_MS, flooder.openedAt) + MEASURED_MS;
   const [key, password, echo] = await Promise.all([
-    slowest(500, () => logIn()),
-    slowest(500, () => logIn(PASSWORD)),
-    slowest(20, tunnel.echo),
+    slowest(isOver, 500, () => logIn()),
+    slowest(isOver, 500, () => logIn(PASSWORD)),
+    slowest(isOver, 20, tunnel.echo),
   ]);
   const load = (sum(pids.map(mainThreadMs)) - cpuBefore) / (performance.now() - startedAt);
   const [memory, answers] = [Math.max(...pids.map(peakMiB)), await flooder.answers()];

@@ -60,7 +60,7 @@ const from = (floods, sources, more) =>
 export const FLOODS = [
   ...from(FROM_ONE_AND_MANY, ['one address', 'many networks']),
   ...from(FROM_NEW_ADDRESSES, ['ever new addresses of 16 networks']),
-  // Nothing tells a first-time user from this flood, so here the users have been in before.
+  // This flood never stops bringing new networks, so here the users have been in before.
   ...from(FROM_NEW_ADDRESSES, ['ever new networks'], { usersAreKnown: true }),
   ...from(AT_WORKERS, ['many networks'], { env: { WORKERS: '2' } }),
 ];
