@@ -1,5 +1,6 @@
 import { lstatSync, readdirSync } from 'node:fs';
 import { codeOf } from '../../protocol/errors.ts';
+import { matchesWildcard, type Step } from '../../protocol/keys/wildcard.ts';
 
 const TOKEN = /\\(.)|\[([!^]?)((?:\[:\w+:\]|.)(?:\[:\w+:\]|[^\]])*)\]|(.)/gsu;
 const NAMED_CLASSES = new Map([
@@ -26,14 +27,11 @@ function classSource(members: string): string {
   });
 }
 
-function toRegExp(pattern: string): RegExp {
-  const source = pattern.replace(TOKEN, (_, escaped, negation, members, char) => {
-    if (members) return `[${negation ? '^' : ''}${classSource(members)}]`;
-    if (char === '*') return '.*';
-    return char === '?' ? '.' : literal(escaped ?? char);
+const stepsOf = (pattern: string): Step[] =>
+  Array.from(pattern.matchAll(TOKEN), ([whole, escaped, negation, members]) => {
+    if (members) return new RegExp(`[${negation ? '^' : ''}${classSource(members)}]`, 'u');
+    return escaped ? new RegExp(literal(escaped), 'u') : whole;
   });
-  return new RegExp(`^${pattern.startsWith('.') ? '' : '(?!\\.)'}${source}$`, 'su');
-}
 
 /** Any fault but absence is thrown, since the rules of a file that is skipped would be lost. */
 function unlessAbsent<Result>(look: () => Result): Result | undefined {
@@ -47,9 +45,12 @@ function unlessAbsent<Result>(look: () => Result): Result | undefined {
 
 function childrenMatching(folder: string, pattern: string): string[] {
   if (!/[*?[\\]/.test(pattern)) return [`${folder}/${pattern}`];
-  const expression = toRegExp(pattern);
+  const steps = stepsOf(pattern);
   const names = unlessAbsent(() => readdirSync(`${folder}/`)) ?? [];
-  return names.filter((name) => expression.test(name)).map((name) => `${folder}/${name}`);
+  return names
+    .filter((name) => pattern.startsWith('.') || !name.startsWith('.'))
+    .filter((name) => matchesWildcard(steps, [...name]))
+    .map((name) => `${folder}/${name}`);
 }
 
 /** The paths that match an absolute pattern of glob(7), sorted. */
