@@ -2,6 +2,7 @@
 import { isIPv6 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { toBigInt } from '../protocol/wire/reader.ts';
+import { keptAsIPv6 } from './dotted-ipv6.ts';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
@@ -20,7 +21,7 @@ const mayBeAddress = (text: string) => /^\d[\da-fx.]*$/i.test(text) || isIPv6(te
 export function parseCidr(text: string): Cidr | undefined {
   const [, address = '', length] = /^([^/]*)(?:\/(\d+))?$/.exec(text) ?? [];
   if (!mayBeAddress(address) || !ipaddr.isValid(address)) return undefined;
-  const base = ipaddr.parse(address);
+  const base = ipaddr.parse(keptAsIPv6(address));
   const bytes = Buffer.from(base.toByteArray());
   const width = 8 * bytes.length;
   const bits = Number(length ?? width);

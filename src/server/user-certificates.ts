@@ -3,6 +3,7 @@ import ipaddr from 'ipaddr.js';
 import type { Certificate } from '../protocol/keys/certificate.ts';
 import type { PublicKey } from '../protocol/keys/public-key.ts';
 import { type Cidr, inCidr, parseCidr } from './cidr.ts';
+import { keptAsIPv6 } from './dotted-ipv6.ts';
 import type { Permissions } from './permissions.ts';
 
 const KNOWN_CRITICAL_OPTIONS = ['force-command', 'source-address', 'verify-required'];
@@ -59,7 +60,7 @@ export function permissionsOf({ criticalOptions, extensions }: Certificate): Per
 function isAmong(from: string, cidrs: string): boolean {
   const networks = cidrs.split(',').map(plainCidr);
   if (!isIP(from) || networks.includes(undefined)) return false;
-  const address = ipaddr.process(from.replace(/%.*/, ''));
+  const address = ipaddr.process(keptAsIPv6(from.replace(/%.*/, '')));
   return networks.some((network) => network && inCidr(address, network));
 }
 

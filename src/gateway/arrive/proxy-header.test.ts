@@ -15,6 +15,7 @@ test.each([
   ['TCP4', v1('TCP4 192.0.2.1 127.0.0.1 40000 0'), '192.0.2.1'],
   ['TCP6', v1(`TCP6 ${LONGEST} ${LONGEST} 40000 65535`), LONGEST],
   ['mapped text', v1('TCP6 ::ffff:192.0.2.1 ::1 40000 22'), '192.0.2.1'],
+  ['dotted text that is not mapped', v1('TCP6 ::192.0.2.1 ::1 40000 22'), '::c000:201'],
   ['UNKNOWN', v1('UNKNOWN'), undefined],
   ['the longest line', v1(`UNKNOWN ${LONGEST} ${LONGEST} 65535 65535`), undefined],
   ['IPv4 with a TLV', v2('21', '11', `${FOUR}04000100`), '192.0.2.1'],

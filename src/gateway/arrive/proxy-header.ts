@@ -3,6 +3,7 @@ import { isIP, type Socket } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { Endpoint } from '../../protocol/channels/tcp-forwarding.ts';
 import { endpointOf } from '../../protocol/io/listener.ts';
+import { keptAsIPv6 } from '../../server/dotted-ipv6.ts';
 
 const V1_START = Buffer.from('PROXY ');
 const V1_MAX_LENGTH = 107;
@@ -54,7 +55,8 @@ function parseText(bytes: Buffer): ProxyHeader | undefined {
     ![port, targetPort].every(isPort)
   )
     throw malformed();
-  return { length: end + 2, client: endpointOf(ipaddr.process(source).toString(), Number(port)) };
+  const host = ipaddr.process(keptAsIPv6(source)).toString();
+  return { length: end + 2, client: endpointOf(host, Number(port)) };
 }
 
 function parseBinary(bytes: Buffer): ProxyHeader | undefined {

@@ -1,5 +1,13 @@
 import { expect, test } from 'vitest';
-import { normaliseName } from './address.ts';
+import { normaliseName, parseSystemAddress } from './address.ts';
+
+test.each([
+  ['::ffff:10.0.0.1', '10.0.0.1'],
+  ['::10.0.0.1', '::a00:1'],
+  ['fe80::1%eth0', 'fe80::1'],
+])('a peer at %s is %s', (reported, address) => {
+  expect(String(parseSystemAddress(reported))).toBe(address);
+});
 
 test.each([
   ['DB.Example.', 'db.example'],

@@ -1,5 +1,6 @@
 import { domainToASCII } from 'node:url';
 import ipaddr from 'ipaddr.js';
+import { keptAsIPv6 } from '../../server/dotted-ipv6.ts';
 
 export type Address = ipaddr.IPv4 | ipaddr.IPv6;
 export type Network = readonly [Address, number];
@@ -24,7 +25,7 @@ export function parseAddress(text: string): Address | undefined {
 
 /** As `parseAddress`, for an address that the system reported, perhaps with a zone. */
 export const parseSystemAddress = (text: string): Address | undefined =>
-  parseAddress(text.replace(/%.*/, ''));
+  parseAddress(keptAsIPv6(text.replace(/%.*/, '')));
 
 export const isUnspecified = (address: Address): boolean =>
   address.toByteArray().every((byte) => byte === 0);

@@ -2,6 +2,7 @@
 import ipaddr from 'ipaddr.js';
 import { matchesWildcard } from '../../protocol/keys/wildcard.ts';
 import { type Cidr, inCidr, parseCidr } from '../../server/cidr.ts';
+import { keptAsIPv6 } from '../../server/dotted-ipv6.ts';
 
 type Verdict = 'match' | 'excluded' | 'no match';
 
@@ -44,7 +45,7 @@ function judgeAddress(given: string, list: string): Verdict {
   // A dual-stack socket reports IPv4 peers in this form, which must not slip past IPv4 rules.
   const text = given.replace(/^::ffff:(?=[\d.]+\.\d+$)/i, '');
   if (!ipaddr.isValid(text)) return 'no match';
-  const address = ipaddr.parse(text);
+  const address = ipaddr.parse(keptAsIPv6(text));
   return judge(list, (pattern) => {
     const network = networks.get(pattern);
     return network ? inCidr(address, network) : matchesWildcard(pattern, text);
