@@ -8,6 +8,7 @@ import {
   type Roll,
 } from '../gateway/peers/store.ts';
 import { parseSystemAddress } from '../gateway/rules/address.ts';
+import { outwaitingLocks } from '../gateway/store-fault.ts';
 import { formatEndpoint } from '../protocol/channels/tcp-forwarding.ts';
 import { codeOf, messageOf } from '../protocol/errors.ts';
 import { oneAtATime } from '../protocol/scheduling/one-at-a-time.ts';
@@ -75,7 +76,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
 
   /** Resolves once it is listed, and has tried each of the others. */
   async join(): Promise<void> {
-    await this.#renew();
+    await outwaitingLocks(() => this.#renew());
     await this.#linkAll();
     void this.#keepBeating();
   }

@@ -2,6 +2,7 @@ import type { DatabaseLocation } from '../config/database-url.ts';
 import { assertWritableDatabase } from '../config/writable.ts';
 import type { Log } from '../gateway/log.ts';
 import type { Store } from '../gateway/store.ts';
+import { outwaitingLocks } from '../gateway/store-fault.ts';
 import { messageOf } from '../protocol/errors.ts';
 import type { RowContext } from './account-rows.ts';
 import type { Engine } from './engine.ts';
@@ -18,7 +19,7 @@ async function openEngine(location: DatabaseLocation): Promise<Engine> {
       location.engine === 'sqlite'
         ? (await import('./sqlite.ts')).sqliteEngine(location.path)
         : (await import('./postgres.ts')).postgresEngine(location.url.reveal());
-    await migrate(engine);
+    await outwaitingLocks(migrate.bind(null, engine));
     return engine;
   } catch (error) {
     await engine?.db.destroy().catch(() => {});

@@ -6,6 +6,7 @@ import { createUsersTable, insertUser, sqliteDatabase } from '../../test/support
 import { run } from '../../test/support/process.ts';
 import { openAccounts } from '../../test/support/store.ts';
 import { Password } from '../gateway/accounts/password.ts';
+import { withEngine } from './open-store.ts';
 import { sqliteEngine } from './sqlite.ts';
 
 test('Latin-1 text, BLOBs and NULs spoil only their own row', async () => {
@@ -72,15 +73,19 @@ test('INSERT OR REPLACE is an update, in which a changed rate wins', async () =>
   expect(await db.get('ana')).toMatchObject({ limit_mbps_up: 3, deny: ['@private'] });
 });
 
-test('while a script holds the lock, reads go on and writes fail; then writes work', async () => {
+test('while a script holds the lock, reads go on, writes fail and a start waits', async () => {
   const db = await openAccounts(sqliteDatabase());
   await db.script(insertUser('ana'));
   const hash = () =>
     db.store.replacePlainPassword('ana', Password.plain('plain-secret'), Password.random());
   const unlock = await db.lock();
+  const starting = withEngine({ engine: 'sqlite', path: db.path }, async () => 'started');
   expect(await db.names()).toEqual(['ana']);
   await expect(hash()).rejects.toThrow('database is locked');
+  // By the end of a second one, the start's own first try has run out too.
+  await expect(hash()).rejects.toThrow('database is locked');
   await unlock();
+  expect(await starting).toBe('started');
   await db.save({ username: 'bo', password: 'x' });
   await hash();
 
