@@ -8,7 +8,8 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 60_000, interval: 25 } },
-    maxWorkers: 2,
+    // On two cores: tests wait so often that a third worker fills the gaps.
+    maxWorkers: 3,
     maxConcurrency: 10,
   },
 });
